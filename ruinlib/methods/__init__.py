@@ -1,0 +1,1 @@
+"""How a number is obtained. `jobs` is the way in."""

@@ -1,0 +1,62 @@
+"""Whether ruin is certain in the end, which no finite computation could show."""
+
+import math
+from collections.abc import Sequence
+
+from ruinlib.model import Model
+from ruinlib.model.book import Book
+
+_LATE = 1e30  # by now every rate has become its leading power of time
+_ROUNDING = 1e-12
+
+
+def ruin_is_certain(model: Model) -> bool:
+    """True if the probability of ruin is 1 at the infinite horizon, whatever the capital."""
+    if model.interest:
+        return False
+    if model.ruin == "sum":
+        return _falls_without_bound(model, model.books)
+    doomed = [_falls_without_bound(model, [book]) for book in model.books]
+    if model.ruin == "any":
+        return any(doomed)
+    # Lines that merely swing around zero need not be negative together; all but one must sink for good.
+    return all(doomed) and sum(_margin([book]) >= -_ROUNDING for book in model.books) <= 1
+
+
+def _income_rate(books: Sequence[Book]) -> float:
+    return sum(book.premium_rate(_LATE) - book.cover_rate(_LATE) for book in books)
+
+
+def _margin(books: Sequence[Book]) -> float:
+    """Late income over late expected claims, less 1."""
+    return _income_rate(books) / sum(book.arrival_rate(_LATE) * book.loss(_LATE).mean for book in books) - 1
+
+
+def _falls_without_bound(model: Model, books: Sequence[Book]) -> bool:
+    index = min(book.loss(_LATE).tail.index for book in books)
+    if index > 1 + _ROUNDING:
+        margin = _margin(books)
+        return margin < -_ROUNDING or (margin <= _ROUNDING and not _riskless(model, books))
+    if _income_rate(books) <= 0:
+        return True
+    # The mean is infinite or becomes so. Ruin is certain if claims above all the income so far keep coming.
+    worsening = model.worsening
+    severity_power = float(worsening.speed > 0 and worsening.kind == "scale")
+    count_power = 2.0 if worsening.frequency_speed else 1.0
+    by_loading = count_power + (worsening.speed > 0)
+    income_power = max(
+        by_loading if book.premium.rate is None else book.premium.exponent * (book.premium.rate > 0)
+        for book in books
+    )
+    return index * (income_power - severity_power) <= count_power + _ROUNDING
+
+
+def _riskless(model: Model, books: Sequence[Book]) -> bool:
+    """Fixed claims that come on a fixed timetable or bring their own premium leave nothing to chance."""
+    fixed = all(
+        book.loss(_LATE).inverse_survival(0.0) == book.loss(_LATE).inverse_survival(1.0) for book in books
+    )
+    waiting = getattr(model.arrivals, "waiting", None)
+    timetabled = waiting is not None and math.isclose(waiting.atom(waiting.mean), 1)
+    by_policy = model.reinsurance is None and all(book.premium.basis == "policy" for book in books)
+    return fixed and (timetabled or by_policy)

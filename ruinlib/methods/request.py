@@ -1,0 +1,50 @@
+"""Everything that is asked of one model. With the model, it decides every number in a cell."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ruinlib.methods.query import Query, Spread
+from ruinlib.model.part import NonNegative, Part, Positive, PositiveOrInfinite
+
+Method = Literal["best", "numeric", "simulation", "big_jump", "asymptotic"]
+Probability = Annotated[Positive, Field(lt=1)]
+
+
+class Wanted(Part):
+    """A measure that has no settings."""
+
+
+class Target(Part):
+    target: Probability
+
+
+class AnnualLoss(Part):
+    years: tuple[Annotated[Positive, Field(ge=1)], ...] = Field(default=(1.0,), min_length=1)
+    level: Probability = 0.995
+
+
+class Measures(Part):
+    adjustment_coefficient: Wanted | None = None
+    ruin_bounds: Wanted | None = None
+    aggregate_tail: Wanted | None = None
+    deficit_probability: Wanted | None = None
+    required_capital: Target | None = None
+    required_loading: Target | None = None
+    annual_loss: AnnualLoss | None = None
+
+
+class Request(Part):
+    capital: tuple[NonNegative, ...] = Field(min_length=1)
+    horizon: tuple[PositiveOrInfinite, ...] = Field(min_length=1)
+    methods: tuple[Method, ...] = Field(default=("best",), min_length=1)
+    precision: Annotated[Probability, Field(ge=1e-12)] = 0.01
+    max_claims: Annotated[Positive, Field(ge=1)] = 4e8
+    seed: int = Field(default=0, ge=0)
+    measures: Measures = Measures()
+
+    def query(self, spread: Spread = map) -> Query:
+        """The question of ruin, with the capitals and horizons sorted."""
+        grid = np.unique(self.capital), np.unique(self.horizon)
+        return Query(*grid, self.precision, self.max_claims, self.seed, spread=spread)

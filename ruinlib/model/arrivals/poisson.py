@@ -1,0 +1,26 @@
+"""Claims that arrive independently at a steady rate."""
+
+from typing import Literal
+
+import numpy as np
+
+from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.arrivals.sampling import renewal_paths
+from ruinlib.model.laws import Exponential
+from ruinlib.model.part import Positive
+
+
+class Poisson(ArrivalProcess):
+    kind: Literal["poisson"] = "poisson"
+    rate: Positive
+
+    @property
+    def claim_rate(self) -> float:
+        return self.rate
+
+    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
+        return renewal_paths(random, Exponential(mean=1 / self.rate), paths, horizon)
+
+    def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
+        return self.rate * times, np.zeros(times.size)

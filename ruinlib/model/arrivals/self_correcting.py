@@ -1,0 +1,117 @@
+"""Claims that catch up when overdue and pause when early: stress release, as in Zhu (2013), section 3.3.
+
+The kernels count time in mean gaps between claims. The stress is that time less the claims so far.
+"""
+
+import math
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ruinlib.model.arrays import Floats, Integers, kernel
+from ruinlib.model.arrivals import sampling
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.part import Positive, Real
+
+_MOST_WORK = 3e8  # updates of one probability in the forward equation
+
+
+class SelfCorrecting(ArrivalProcess):
+    """Intensity rate·(low + (high − low)/(1 + exp(−steepness·(rate·t − N))))."""
+
+    kind: Literal["self_correcting"] = "self_correcting"
+    rate: Positive
+    low: Annotated[Positive, Field(lt=1)]
+    high: Annotated[Real, Field(gt=1, le=1000)]
+    steepness: Positive
+
+    @property
+    def claim_rate(self) -> float:
+        return self.rate
+
+    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
+        fill = partial(_thin, random, self.rate, self.low, self.high, self.steepness, float(horizon))
+        return sampling.with_enough_room(random, sampling.room(paths, self.rate * horizon), paths, fill)
+
+    def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
+        steps = 8 * math.ceil(max(self.high, min(self.steepness, 100.0)))
+        (coarse, _), (fine, unsettled) = (self._count(self.rate * times, n) for n in (steps, 2 * steps))
+        return fine, np.abs(fine - coarse) + unsettled + 1e-9 * fine
+
+    def _count(self, gaps: Floats, steps: int) -> tuple[Floats, Floats]:
+        """The mean count, and a bound on how far the mean stress may have moved past the last step."""
+        from scipy.interpolate import CubicHermiteSpline
+
+        periods = int(min(gaps.max(initial=0.0) + 2, _MOST_WORK / steps / 100))
+        counts, rates = _forward(self.low, self.high, self.steepness, steps, periods)
+        skipped = np.maximum(np.ceil(gaps - (counts.size - 1) // steps), 0)
+        curve = CubicHermiteSpline(np.arange(counts.size) / steps, counts, rates)
+        drift = abs(counts[-1] - counts[-1 - steps] - 1)
+        return curve(gaps - skipped) + skipped, drift * skipped
+
+
+@kernel
+def _thin(
+    random: np.random.Generator,
+    rate: float,
+    low: float,
+    high: float,
+    steepness: float,
+    horizon: float,
+    times: Floats,
+    starts: Integers,
+) -> bool:
+    count = 0
+    for path in range(starts.size - 1):
+        time, claims = 0.0, 0
+        while True:
+            time += random.standard_exponential() / high
+            if time > horizon * rate:
+                break
+            above_low = high * random.random() - low
+            if above_low < 0 or above_low * (1 + math.exp(steepness * (claims - time))) < high - low:
+                if count == times.size:
+                    return False
+                times[count] = time / rate
+                count, claims = count + 1, claims + 1
+        starts[path + 1] = count
+    return True
+
+
+@kernel
+def _forward(low: float, high: float, steepness: float, steps: int, periods: int) -> tuple[Floats, Floats]:
+    """The mean count and its slope at each step, from the forward equation of the count's law (Runge-Kutta).
+
+    It stops early once the mean repeats itself from one gap to the next.
+    """
+    counts, rates = np.zeros(periods * steps + 1), np.zeros(periods * steps + 1)
+    law, first, step, work, done = np.ones(1), 0, 1.0 / steps, 0, 0
+    while done < periods * steps and work < _MOST_WORK:
+        kept = np.nonzero(law > 1e-18)[0]
+        grown = np.zeros(kept[-1] - kept[0] + 20 + int(3 * high))
+        for n in range(kept[0], kept[-1] + 1):
+            grown[n - kept[0]] = law[n]
+        law, first = grown, first + kept[0]
+        for _ in range(steps):
+            into_1 = into_2 = into_3 = into_4 = count = rate = 0.0
+            for n in range(law.size):
+                stress = done * step - first - n
+                start = low + (high - low) / (1 + math.exp(-steepness * stress))
+                middle = low + (high - low) / (1 + math.exp(-steepness * (stress + step / 2)))
+                end = low + (high - low) / (1 + math.exp(-steepness * (stress + step)))
+                out_1 = start * law[n]
+                out_2 = middle * (law[n] + step / 2 * (into_1 - out_1))
+                out_3 = middle * (law[n] + step / 2 * (into_2 - out_2))
+                out_4 = end * (law[n] + step * (into_3 - out_3))
+                change = into_1 - out_1 + 2 * (into_2 - out_2 + into_3 - out_3) + into_4 - out_4
+                law[n] += step / 6 * change
+                into_1, into_2, into_3, into_4 = out_1, out_2, out_3, out_4
+                count, rate = count + n * law[n], rate + end * law[n]
+            done, work = done + 1, work + 10 * law.size
+            counts[done], rates[done] = first + count, rate
+        if done > 2 * steps and abs(counts[done] - counts[done - 2 * steps] - 2) < 1e-12:
+            break
+    rates[0] = (low + high) / 2
+    return counts[: done + 1], rates[: done + 1]

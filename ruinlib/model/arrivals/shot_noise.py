@@ -1,0 +1,60 @@
+"""Claims set off by outside shocks, such as storms: the Cox process of Zhu (2013), section 3.2."""
+
+from functools import partial
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals import sampling
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.laws import Exponential, Law
+from ruinlib.model.part import NonNegative, Positive, rule
+
+
+class ShotNoise(ArrivalProcess):
+    """Claims come at `baseline`, and each shock triggers Poisson(claims_per_shock), each after a `delay`."""
+
+    kind: Literal["shot_noise"] = "shot_noise"
+    baseline: NonNegative
+    shock_rate: NonNegative
+    claims_per_shock: NonNegative
+    delay: Law
+    initial_baseline: NonNegative | None = None
+    settling_time: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.claim_rate == 0:
+            raise rule("must be above 0 when shocks bring no claims", at="baseline")
+        if self.initial_baseline is not None and self.settling_time is None:
+            raise rule("needs a settling_time", at="initial_baseline")
+        if self.initial_baseline is None and self.settling_time is not None:
+            raise rule("needs an initial_baseline", at="settling_time")
+        return self
+
+    @property
+    def claim_rate(self) -> float:
+        return self.baseline + self.shock_rate * self.claims_per_shock
+
+    @property
+    def background(self) -> sampling.Baseline:
+        """The rate of the claims that no shock caused."""
+        initial = self.baseline if self.initial_baseline is None else self.initial_baseline
+        return sampling.Baseline(self.baseline, initial, self.settling_time or 1.0)
+
+    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
+        if isinstance(self.delay, Exponential) and self.initial_baseline is None:
+            rates = self.baseline, self.shock_rate, self.claims_per_shock, 0.0, 1 / self.delay.mean, 0.0
+            fill = partial(sampling.queued_claims, random, *rates, float(horizon))
+            return sampling.with_enough_room(
+                random, sampling.room(paths, self.claim_rate * horizon), paths, fill
+            )
+        shocks = sampling.poisson_events(random, self.shock_rate, paths, horizon)
+        triggered = shocks.offspring(random, self.claims_per_shock, self.delay, horizon)
+        return sampling.join([self.background.events(random, paths, horizon), triggered]).as_paths(paths)
+
+    def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
+        triggered = self.shock_rate * self.claims_per_shock * (times - self.delay.limited_mean(times))
+        return self.background.mean_count(times) + triggered, np.zeros(times.size)

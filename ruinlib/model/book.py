@@ -1,0 +1,134 @@
+"""One line of business as the methods see it: losses going out and income coming in.
+
+Both are net of reinsurance and discounted to time 0. The discounted surplus is then simply
+
+    capital + income(t) + Σ policy_income(tᵢ) − Σ loss(tᵢ),
+
+and has the sign of the real one, so no method needs to know about interest or treaties.
+Every function of time takes arrays.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.integral import Integral
+from ruinlib.model.laws import Distribution
+from ruinlib.model.laws.derived import Scaled
+from ruinlib.model.terms import Premium, Reinsurance
+from ruinlib.model.worsening import Worsening
+
+_SMALLEST_DISCOUNT = 1e-150  # money stays representable after it is divided by this
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    claims: Distribution
+    premium: Premium
+    capital_share: float
+    claim_rate: float
+    worsening: Worsening
+    reinsurance: Reinsurance | None
+    interest: float
+
+    @property
+    def kinks(self) -> Floats:
+        """The times at which rates may bend, starting with 0."""
+        return np.union1d(self.worsening.kinks, self.worsening.kinks + self.premium.lag)
+
+    def discount(self, time: Values) -> Values:
+        return np.exp(-self.interest * time) if self.interest else 1.0
+
+    def arrival_rate(self, time: Values) -> Values:
+        """The long-run claim rate times the frequency factor."""
+        return self.claim_rate * self.worsening.frequency(time)
+
+    def gross_claim(self, time: Values) -> Distribution:
+        return self.worsening.apply(self.claims, time)
+
+    def net_claim(self, time: Values) -> Distribution:
+        """A claim after reinsurance, in the money of its day."""
+        claim = self.gross_claim(time)
+        return self.reinsurance.retained(claim) if self.reinsurance else claim
+
+    def loss(self, time: Values) -> Distribution:
+        """A claim after reinsurance, discounted."""
+        claim = self.net_claim(time)
+        return Scaled(claim, np.maximum(self.discount(time), _SMALLEST_DISCOUNT)) if self.interest else claim
+
+    def _price(self, time: Values, loading: float) -> Values:
+        return (1 + loading) * self.gross_claim(np.maximum(time - self.premium.lag, 0.0)).mean
+
+    def premium_rate(self, time: Values) -> Values:
+        """What customers pay per unit time, in the money of the day; on the policy basis, on average."""
+        premium = self.premium
+        if premium.loading is None:
+            with np.errstate(divide="ignore", over="ignore"):
+                growth = np.minimum(np.power(time, premium.exponent - 1), 1e200)
+            return (premium.rate or 0.0) * premium.exponent * growth
+        priced_at = time if premium.basis == "policy" else np.maximum(time - premium.lag, 0.0)
+        return self.arrival_rate(priced_at) * self._price(time, premium.loading)
+
+    def policy_income(self, time: Values) -> Values:
+        """The discounted premium that comes with an arrival: 0 unless the basis is `policy`."""
+        if self.premium.loading is None or self.premium.basis != "policy":
+            return 0.0
+        return self.discount(time) * self._price(time, self.premium.loading)
+
+    def cover_rate(self, time: Values) -> Values:
+        """What reinsurance costs per unit time, in the money of the day."""
+        if self.reinsurance is None:
+            return 0.0
+        ceded = self.reinsurance.ceded_mean(self.gross_claim(time))
+        return (1 + self.reinsurance.loading) * self.arrival_rate(time) * ceded
+
+    def income_rate(self, time: Values) -> Values:
+        """Continuous premium less the cost of reinsurance, discounted. It can be negative."""
+        premium = 0.0 if self.premium.basis == "policy" else self.premium_rate(time)
+        return self.discount(time) * (premium - self.cover_rate(time)) + np.zeros(np.shape(time))
+
+    @cached_property
+    def _income(self) -> Integral:
+        return Integral(self.income_rate, self.kinks)
+
+    def income(self, time: Values) -> Values:
+        """∫₀ᵗ income_rate."""
+        if self.premium.rate is not None and not self.interest and self.reinsurance is None:
+            with np.errstate(over="ignore"):
+                return self.premium.rate * np.minimum(np.power(time, self.premium.exponent), 1e250)
+        return self._income(time)
+
+    def _scan(self, end: float) -> Floats:
+        """Times up to `end`, close enough together to show every sign change of a rate."""
+        times = np.union1d(np.exp2(np.arange(-60, math.log2(end), 1 / 32)), self.kinks)
+        return np.append(times[times < end], end)
+
+    def income_troughs(self, horizon: float) -> Floats:
+        """The times before a finite `horizon` at which income stops falling: ruin there needs no claim."""
+        if self.reinsurance is None:
+            return np.empty(0)
+        times = self._scan(horizon)
+        falling = self.income_rate(times) < 0
+        turns = np.flatnonzero(falling[:-1] & ~falling[1:])
+        return np.array([optimize.brentq(self.income_rate, times[i], times[i + 1]) for i in turns])
+
+    @cached_property
+    def uninsurable_time(self) -> float:
+        """When the premium rate first exceeds its cap: infinite if it never does."""
+        if not self.premium.capped:
+            return math.inf
+        cap = self.premium.cap or (self.premium.cap_ratio or 1.0) * self.premium_rate(0.0)
+        times = self._scan(1e50)
+        over = np.flatnonzero(self.premium_rate(times) > cap * (1 + 1e-14))
+        if over.size == 0:
+            return math.inf
+        before = times[max(over[0] - 1, 0)]
+        if self.premium_rate(before) >= cap:
+            return 0.0 if self.premium_rate(0.0) >= cap and before < 1e-9 else float(before)
+        return optimize.brentq(
+            lambda time: self.premium_rate(time) - cap, before, times[over[0]], xtol=1e-300
+        )

@@ -1,0 +1,250 @@
+"""Laws made from other laws: scaled, shifted, cut off, net of a layer, mixed and joined."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Distribution, Tail
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled(Distribution):
+    """factor·X."""
+
+    base: Distribution
+    factor: Values
+
+    @property
+    def mean(self) -> Values:
+        return self.factor * self.base.mean
+
+    @property
+    def tail(self) -> Tail:
+        return self.base.tail
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return tuple(self.factor * size for size in self.base.kinks)
+
+    def survival(self, size: Values) -> Values:
+        return self.base.survival(size / self.factor)
+
+    def atom(self, size: Values) -> Values:
+        return self.base.atom(size / self.factor)
+
+    def inverse_survival(self, level: Values) -> Values:
+        return self.factor * self.base.inverse_survival(level)
+
+    def limited_mean(self, size: Values) -> Values:
+        return self.factor * self.base.limited_mean(size / self.factor)
+
+    def stop_loss(self, size: Values) -> Values:
+        return self.factor * self.base.stop_loss(size / self.factor)
+
+    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        sizes, levels = self.base.sample_with_levels(random, count)
+        return self.factor * sizes, levels
+
+
+@dataclass(frozen=True, eq=False)
+class Shifted(Distribution):
+    """start + X, for an X without atoms."""
+
+    base: Distribution
+    start: float
+
+    @property
+    def mean(self) -> Values:
+        return self.start + self.base.mean
+
+    @property
+    def tail(self) -> Tail:
+        return self.base.tail
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return tuple(self.start + size for size in (0.0, *self.base.kinks) if self.start + size > 0)
+
+    def survival(self, size: Values) -> Values:
+        return self.base.survival(size - self.start)
+
+    def inverse_survival(self, level: Values) -> Values:
+        return self.start + self.base.inverse_survival(level)
+
+    def limited_mean(self, size: Values) -> Values:
+        return np.minimum(size, self.start) + self.base.limited_mean(np.maximum(size - self.start, 0.0))
+
+    def stop_loss(self, size: Values) -> Values:
+        return np.maximum(self.start - size, 0.0) + self.base.stop_loss(np.maximum(size - self.start, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class CutOff(Distribution):
+    """X given X ≤ top."""
+
+    base: Distribution
+    top: float
+
+    @property
+    def _lost(self) -> Values:
+        return self.base.survival(self.top)
+
+    @property
+    def mean(self) -> Values:
+        return self.limited_mean(self.top)
+
+    @property
+    def tail(self) -> Tail:
+        return LIGHT
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return (*(size for size in self.base.kinks if size < self.top), self.top)
+
+    def survival(self, size: Values) -> Values:
+        return np.maximum(self.base.survival(size) - self._lost, 0.0) / (1 - self._lost)
+
+    def atom(self, size: Values) -> Values:
+        return self.base.atom(size) * (size <= self.top) / (1 - self._lost)
+
+    def inverse_survival(self, level: Values) -> Values:
+        return np.minimum(self.base.inverse_survival(self._lost + level * (1 - self._lost)), self.top)
+
+    def limited_mean(self, size: Values) -> Values:
+        size = np.minimum(size, self.top)
+        return (self.base.limited_mean(size) - self._lost * size) / (1 - self._lost)
+
+    def stop_loss(self, size: Values) -> Values:
+        size = np.minimum(size, self.top)
+        area = self.base.layer(size, self.top) - self._lost * (self.top - size)
+        return np.maximum(area, 0.0) / (1 - self._lost)
+
+
+@dataclass(frozen=True, eq=False)
+class Retained(Distribution):
+    """X − min(max(X − retention, 0), limit). The limit may be infinite."""
+
+    base: Distribution
+    retention: float
+    limit: float
+
+    @property
+    def mean(self) -> Values:
+        return self.stop_loss(0.0)
+
+    @property
+    def tail(self) -> Tail:
+        return self.base.tail if self.limit < np.inf else LIGHT
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return (self.retention, *(self._net(size) for size in self.base.kinks))
+
+    def _net(self, gross: Values) -> Values:
+        kept = np.minimum(gross, self.retention)
+        return np.maximum(kept, gross - self.limit) if self.limit < np.inf else kept
+
+    def _gross(self, net: Values) -> Values:
+        return net + np.where(net < self.retention, 0.0, self.limit)
+
+    def survival(self, size: Values) -> Values:
+        return self.base.survival(self._gross(size))
+
+    def atom(self, size: Values) -> Values:
+        in_layer = (size == self.retention) * (self.base.survival(size) - self.survival(size))
+        return in_layer + self.base.atom(size + np.where(size <= self.retention, 0.0, self.limit))
+
+    def inverse_survival(self, level: Values) -> Values:
+        return self._net(self.base.inverse_survival(level))
+
+    def limited_mean(self, size: Values) -> Values:
+        below = self.base.limited_mean(np.minimum(size, self.retention))
+        if self.limit == np.inf:
+            return below
+        top = self.retention + self.limit
+        return below + self.base.layer(top, np.maximum(size + self.limit, top))
+
+    def stop_loss(self, size: Values) -> Values:
+        below = self.base.layer(np.minimum(size, self.retention), self.retention)
+        if self.limit == np.inf:
+            return below
+        return below + self.base.stop_loss(np.maximum(size, self.retention) + self.limit)
+
+    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        sizes, levels = self.base.sample_with_levels(random, count)
+        return self._net(sizes), levels
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed(Distribution):
+    """One of the parts, chosen with weights that are positive and sum to 1."""
+
+    weights: tuple[float, ...]
+    parts: tuple[Distribution, ...]
+
+    def _average(self, values: list[Values]) -> Values:
+        return sum(weight * value for weight, value in zip(self.weights, values, strict=True))
+
+    @property
+    def mean(self) -> Values:
+        return self._average([part.mean for part in self.parts])
+
+    @property
+    def tail(self) -> Tail:
+        tails = [part.tail for part in self.parts]
+        if any(tail.kind == "regular" for tail in tails):
+            return Tail("regular", reduce(np.minimum, [tail.index for tail in tails]))
+        return SUBEXPONENTIAL if any(tail.heavy for tail in tails) else LIGHT
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return tuple(size for part in self.parts for size in part.kinks)
+
+    def survival(self, size: Values) -> Values:
+        return np.minimum(self._average([part.survival(size) for part in self.parts]), 1.0)
+
+    def atom(self, size: Values) -> Values:
+        return self._average([part.atom(size) for part in self.parts])
+
+    def limited_mean(self, size: Values) -> Values:
+        return self._average([part.limited_mean(size) for part in self.parts])
+
+    def stop_loss(self, size: Values) -> Values:
+        return self._average([part.stop_loss(size) for part in self.parts])
+
+    def inverse_survival(self, level: Values) -> Values:
+        """Bisects the floats' bit patterns between the parts' answers, so that it lands on atoms exactly."""
+        answers = np.abs(np.broadcast_arrays(*(part.inverse_survival(level) for part in self.parts)))
+        high = np.array(answers.max(axis=0)).view(np.int64)
+        low = np.where(level > 0, np.array(answers.min(axis=0)).view(np.int64), high)
+        while np.any(low < high):
+            middle = np.asarray(low + (high - low) // 2)
+            short = (self.survival(middle.view(float)) > level) & (low < high)
+            low, high = np.where(short, middle + 1, low), np.where(short, high, middle)
+        return np.asarray(high).view(float)[()]
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        chosen = random.choice(len(self.parts), count, p=self.weights)
+        sizes = np.empty(count)
+        for number, part in enumerate(self.parts):
+            np.copyto(sizes, part.sample(random, count), where=chosen == number)
+        return sizes
+
+    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        sizes = self.sample(random, count)
+        return sizes, self.survival(sizes) + self.atom(sizes) * random.random(count)
+
+    def fattened(self, severity: Values) -> Distribution:
+        return replace(self, parts=tuple(part.fattened(severity) for part in self.parts))
+
+
+class Joined(Mixed):
+    """A mixture of two parts, the first lying wholly below the second."""
+
+    def inverse_survival(self, level: Values) -> Values:
+        (body, tail), (body_weight, tail_weight) = self.parts, self.weights
+        in_body = body.inverse_survival(np.clip((level - tail_weight) / body_weight, 0.0, 1.0))
+        in_tail = tail.inverse_survival(np.minimum(level / tail_weight, 1.0))
+        return np.where(level < tail_weight, in_tail, in_body)[()]

@@ -1,0 +1,90 @@
+"""What the methods may ask of a non-negative random quantity.
+
+Parameters may be arrays, which broadcast against the arguments: one object then stands for the claim at
+each of many times.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ruinlib.model.arrays import Floats, Values
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A tail class. `regular` tails fall like x^-index; `subexponential` ones are heavy with all moments."""
+
+    kind: Literal["light", "subexponential", "regular"]
+    index: Values = math.inf
+
+    @property
+    def heavy(self) -> bool:
+        return self.kind != "light"
+
+
+LIGHT = Tail("light")
+SUBEXPONENTIAL = Tail("subexponential")
+
+
+class Distribution(ABC):
+    """A law on [0, ∞). Tail quantities keep their relative accuracy however small they are."""
+
+    if TYPE_CHECKING:  # a key of the exponential law, and a property of the others
+
+        @property
+        def mean(self) -> Values: ...
+
+    @property
+    @abstractmethod
+    def tail(self) -> Tail: ...
+
+    @abstractmethod
+    def survival(self, size: Values) -> Values:
+        """P(X > size), for any real size."""
+
+    @abstractmethod
+    def inverse_survival(self, level: Values) -> Values:
+        """The least size whose survival is at most `level`. Level 0 gives the top of the support."""
+
+    @abstractmethod
+    def limited_mean(self, size: Values) -> Values:
+        """E[min(X, size)], for a finite size ≥ 0."""
+
+    @abstractmethod
+    def stop_loss(self, size: Values) -> Values:
+        """E[max(X − size, 0)], for a finite size ≥ 0. Infinite where the mean is."""
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        """The positive sizes at which the survival function jumps or bends."""
+        return ()
+
+    def atom(self, size: Values) -> Values:
+        """P(X = size)."""
+        return 0.0
+
+    def layer(self, low: Values, high: Values) -> Values:
+        """∫ survival from low to high, by whichever difference cancels less."""
+        above, below = self.stop_loss(low), self.limited_mean(high)
+        with np.errstate(invalid="ignore"):
+            return np.where(above < below, above - self.stop_loss(high), below - self.limited_mean(low))[()]
+
+    def mean_excess(self, size: Values) -> Values:
+        """E[X − size | X > size]."""
+        return self.stop_loss(size) / self.survival(size)
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return self.sample_with_levels(random, count)[0]
+
+    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        """Draws, and the uniform levels of which they are the inverse survival."""
+        levels = 1 - random.random(count)
+        return self.inverse_survival(levels), levels
+
+    def fattened(self, severity: Values) -> "Distribution":
+        """This law with its tail index α moved to 1 + (α − 1)/severity. Only Pareto-type tails move."""
+        return self

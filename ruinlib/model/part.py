@@ -1,0 +1,54 @@
+"""What all parts of a model share: they are frozen, refuse unknown keys and word their rules alike."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic_core import PydanticCustomError
+
+
+def rule(text: str, at: str = "") -> PydanticCustomError:
+    """A broken rule, to raise from a validator.
+
+    `text` ends the sentence "<path> is <value> but ...". `at` is the dotted path from the thing being
+    validated to the key at fault.
+    """
+    return PydanticCustomError("rule", "{text}", {"text": text, "at": at})
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise rule("must be a number")
+    return value
+
+
+Real = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
+PositiveOrInfinite = Annotated[float, Field(gt=0, allow_inf_nan=True), BeforeValidator(_not_boolean)]
+
+
+class Part(BaseModel):
+    """A block of a scenario file, with the behaviour that belongs to it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="strings")
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with some keys replaced, checked like a new part."""
+        fields = type(self).model_fields
+        given = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+    # Cached properties live in __dict__. A copy may be given other values, so it must not inherit them.
+    def __copy__(self) -> Self:
+        return super().__copy__()._forget()
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return super(Part, self.__copy__()).__deepcopy__(memo)
+
+    def __getstate__(self) -> dict[Any, Any]:
+        return super(Part, self.__copy__()).__getstate__()
+
+    def _forget(self) -> Self:
+        for name in self.__dict__.keys() - type(self).model_fields.keys():
+            del self.__dict__[name]
+        return self
