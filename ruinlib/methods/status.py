@@ -33,6 +33,9 @@ class Status(IntEnum):
     TARGET_UNREACHABLE = 26
     BEYOND_PATHWAY = 27
     TOO_MANY_CLAIMS = 28
+    NEEDS_LARGER_CAPITAL = 29
+    NEEDS_LIGHT_CLUSTERS = 30
+    HOLDS_ONLY_IN_THE_LIMIT = 31
 
     @property
     def meaning(self) -> str:
@@ -69,4 +72,7 @@ _MEANINGS = {
     Status.TARGET_UNREACHABLE: "No value brings the ruin probability down to the target.",
     Status.BEYOND_PATHWAY: "The answer lies past the end of the warming pathway.",
     Status.TOO_MANY_CLAIMS: "One path has more claims than a simulation can hold, or than its budget allows.",
+    Status.NEEDS_LARGER_CAPITAL: "The approximation needs more capital than ordinary claims use up.",
+    Status.NEEDS_LIGHT_CLUSTERS: "The formula needs Hawkes marks with a lighter tail than the claims.",
+    Status.HOLDS_ONLY_IN_THE_LIMIT: "The bound is for very large capital: the truth can lie outside it.",
 }

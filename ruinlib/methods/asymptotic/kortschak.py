@@ -1,0 +1,109 @@
+"""Power tails against a premium that grows faster than time: Kortschak et al. (2014), §4 and §5.
+
+Ruin from a large capital u comes late, when claims arrive at the rate a·t^(c − 1), have been multiplied by
+v·t^s and face a surplus of u + k·t^b. For a tail index α the big-jump integral is then a beta integral,
+
+    a·v^α·F̄(u)·(u/k)^p·B(p, α − p)/b,  with p = (c + α·s)/b,
+
+of which Theorems 4.1, 4.2 and 5.1 are the cases c = 1.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ruinlib.methods.approximation import drift_rate, heaviest_tail
+from ruinlib.methods.asymptotic.theorem import Theorem, survival
+from ruinlib.methods.long_run import ruin_is_certain
+from ruinlib.methods.status import Status
+from ruinlib.model import Model, Poisson
+from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.laws import Distribution
+
+_LATE = 1e30
+_FAR_LEVELS = np.array([1e-100, 1e-200])
+
+
+def infinite_mean_ruin(model: Model, capital: Floats, horizon: Floats) -> Values:
+    """Theorem 4.1. It falls to 0 with the capital, so it is withheld below the median claim."""
+    total = 0.0
+    for book in model.books:
+        claim = book.net_claim(0.0)
+        if claim.tail.kind == "regular":
+            total += claim.survival(capital) * np.exp(_log_exposure(model, claim.tail.index, capital))
+    return np.where(survival(model, capital) > 0.5, np.nan, total)
+
+
+def worsening_ruin(model: Model, capital: Floats, horizon: Floats) -> Values:
+    """Theorems 4.2 and 5.1, with F̄(x) replaced by the power (d/x)^α that it approaches.
+
+    The printed F̄(√u) has the same limit, but changes with the unit of money.
+    """
+    total = 0.0
+    for book in model.books:
+        claim = book.net_claim(math.inf if model.worsening.changes_shape else 0.0)
+        if claim.tail.kind == "regular":
+            index = claim.tail.index
+            with np.errstate(all="ignore"):
+                log_tail = index * np.log(_tail_scale(claim) / capital)
+                total += np.exp(log_tail + _log_exposure(model, index, capital))
+    return total
+
+
+def _tail_scale(claim: Distribution) -> float:
+    """d in F̄(x) ~ (d/x)^α, as the slope of x against F̄^(−1/α), which no shift of the law disturbs."""
+    sizes, powers = claim.inverse_survival(_FAR_LEVELS), _FAR_LEVELS ** (-1 / claim.tail.index)
+    return float((sizes[1] - sizes[0]) / (powers[1] - powers[0]))
+
+
+def _log_exposure(model: Model, index: float, capital: Floats) -> Floats:
+    """The logarithm of the formula above without its F̄(u)."""
+    worsening = model.worsening
+    growth = worsening.speed if worsening.kind == "scale" else 0.0
+    drift, drift_power = _late_drift(model)
+    power = (_count_power(model) + index * (growth > 0)) / drift_power
+    rate = model.arrivals.claim_rate * (worsening.frequency_speed or 1.0)
+    constant = math.log(rate / drift_power) + index * math.log(growth or 1.0)
+    with np.errstate(divide="ignore"):
+        return constant + power * np.log(capital / drift) + special.betaln(power, index - power)
+
+
+def _count_power(model: Model) -> int:
+    return 2 if model.worsening.frequency_speed else 1
+
+
+def _late_drift(model: Model) -> tuple[float, float]:
+    """k and b in the drift k·t^b."""
+    with_claims = _count_power(model) + (model.worsening.speed > 0)
+    premiums = [book.premium for book in model.books if book.premium.rate != 0]
+    power = max(premium.exponent if premium.rate else with_claims for premium in premiums)
+    if power == with_claims:
+        return drift_rate(model.books, _LATE) / (power * _LATE ** (power - 1)), power
+    return sum(premium.rate for premium in premiums if premium.rate and premium.exponent == power), power
+
+
+def late_ruin_obstacle(model: Model, horizon: float) -> Status | None:
+    if model.worsening.pathway is not None and not model.worsening.stationary:
+        return Status.NEEDS_NO_WORSENING
+    if heaviest_tail(model.books).kind != "regular":
+        return Status.NEEDS_REGULAR_VARIATION
+    if horizon < math.inf:
+        return Status.NEEDS_INFINITE_HORIZON
+    return Status.NEEDS_NET_PROFIT if ruin_is_certain(model) else None
+
+
+def in_the_paper(model: Model) -> bool:
+    """One line, steady Poisson arrivals and a continuous premium; for growing claims, Theorem 5.1's terms."""
+    book, worsening = model.books[0], model.worsening
+    if model.lines or not isinstance(model.arrivals, Poisson) or worsening.changes_frequency:
+        return False
+    if worsening.speed and worsening.kind == "scale":
+        layered = book.reinsurance is not None and book.reinsurance.retention is not None
+        if layered or book.claims.mean == math.inf or _late_drift(model)[1] != 2:
+            return False
+    return book.premium.basis == "continuous"
+
+
+INFINITE_MEAN = Theorem(late_ruin_obstacle, infinite_mean_ruin, in_the_paper)
+WORSENING = Theorem(late_ruin_obstacle, worsening_ruin, in_the_paper)

@@ -1,0 +1,89 @@
+"""The expected number of claims that would ruin the insurer if its surplus kept to its expected path."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ruinlib.methods.approximation import drift_rate
+from ruinlib.methods.big_jump.panels import Areas, Integrand
+from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.book import Book
+from ruinlib.model.laws import Distribution
+
+ClaimAt = Callable[[Book, Values], Distribution]
+_CAPITALS_AT_ONCE = 32  # bounds memory
+_LEAST_DIFFERENCE = 1e-4  # of two stop losses, relative to the larger: less than this has lost its digits
+
+
+def steady_integral(books: Sequence[Book], drift: float, capital: Floats, clock: Floats) -> Floats | None:
+    """(z/δ)·∫ F̄ from u to u + δT for a constant drift δ, or None where that formula is of no use."""
+    claims = [book.net_claim(0.0) for book in books]
+    if drift <= 0 or any(claim.mean == math.inf for claim in claims):
+        return None
+    levels = capital[:, None] + drift * np.append(0.0, clock[clock < math.inf])
+    above = np.asarray(sum(claim.stop_loss(levels) for claim in claims))
+    area = above[:, :1] - above[:, 1:]
+    if (area < _LEAST_DIFFERENCE * above[:, :1]).any():
+        return None
+    return books[0].claim_rate / drift * (np.hstack([area, above[:, :1]]) if clock[-1] == math.inf else area)
+
+
+def path_integral(
+    books: Sequence[Book], capital: Floats, horizon: Floats, claim_at: ClaimAt = Book.net_claim
+) -> Areas:
+    """∫₀ᵀ z·f(t)·F̄ₜ(u + D(t)) dt, with NaN where the expected path u + D(t) itself falls below 0."""
+    interest = books[0].interest
+
+    def solve(capital: Floats) -> Areas:
+        def height(time: Floats, drift: Floats) -> Floats:
+            return _exceeding(books, claim_at, time, capital[:, None, None] + drift, interest)
+
+        if horizon[-1] < math.inf:
+            return _integrand(books, height).up_to(horizon)
+        return _integrand(books, height).forever(horizon[:-1], -math.inf if interest else capital[-1])
+
+    return _in_blocks(solve, capital)
+
+
+def level_integral(books: Sequence[Book], level: Floats, horizon: float, interest: float) -> Areas:
+    """∫₀ᵀ z·f(t)·F̄ₜ(level) dt, with claims discounted at `interest`."""
+
+    def solve(level: Floats) -> Areas:
+        def height(time: Floats, _: Floats) -> Floats:
+            return _exceeding(books, Book.net_claim, time, level[:, None, None], interest)
+
+        return _integrand(books, height).up_to(np.array([horizon]))
+
+    return _in_blocks(solve, level)
+
+
+def _in_blocks(solve: Callable[[Floats], Areas], capital: Floats) -> Areas:
+    blocks = [solve(capital[i : i + _CAPITALS_AT_ONCE]) for i in range(0, capital.size, _CAPITALS_AT_ONCE)]
+    if len(blocks) == 1:
+        return blocks[0]
+    return Areas(
+        np.vstack([x.value for x in blocks]), np.vstack([x.settled for x in blocks]), blocks[0].drift
+    )
+
+
+def _exceeding(
+    books: Sequence[Book], claim_at: ClaimAt, time: Floats, level: Floats, interest: float
+) -> Floats:
+    """The rate of claims above a level given in the money of time 0."""
+    size = np.maximum(level, 1e-300) * np.exp(interest * time) if interest else level
+    rate = books[0].arrival_rate(time) * sum(claim_at(book, time).survival(size) for book in books)
+    return np.where(level < 0, np.nan, rate)
+
+
+def _integrand(books: Sequence[Book], height: Callable[[Floats, Floats], Floats]) -> Integrand:
+    book, worsening = books[0], books[0].worsening
+    speeds = book.claim_rate, book.interest, worsening.speed, worsening.frequency_speed
+    return Integrand(
+        height,
+        partial(drift_rate, books),
+        first_power=min(1.0, *(book.premium.exponent for book in books)),
+        kinks=np.zeros(1) if worsening.stationary else np.sort(np.concatenate([x.kinks for x in books])),
+        time_scales=tuple(1 / speed for speed in speeds if speed),
+    )
