@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it: the one place where bytes become characters."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -59,6 +60,8 @@ def decode(content: bytes, name: str) -> str:
             raise InputError(f"{name}: byte {error.start} is not {shown}: save it again as UTF-8.") from None
         text = content.decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # a doubled mark; the end-of-file padding of old exports
+    if "\0" in text:
+        text = re.sub(r'(?<=[^\W\d]|[).])\0+(?=[,;\t\r\n"])', "", text)  # padding after a fixed-width text
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file: it holds zero bytes.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
