@@ -1,0 +1,81 @@
+"""Ruin probabilities with an error on every number. Each name is imported when it is first used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ruinlib.api import evaluate, ruin_probability
+    from ruinlib.files.errors import InputError
+    from ruinlib.model import (
+        Burr,
+        Constant,
+        Empirical,
+        Exponential,
+        Gamma,
+        GeneralisedPareto,
+        Hawkes,
+        Line,
+        Lognormal,
+        Lomax,
+        Mixture,
+        Model,
+        Pareto,
+        Poisson,
+        Premium,
+        Reinsurance,
+        Renewal,
+        SelfCorrecting,
+        ShotNoise,
+        Spliced,
+        Weibull,
+        Worsening,
+    )
+    from ruinlib.scenario import Scenario, load_scenario
+
+__all__ = [
+    "Burr",
+    "Constant",
+    "Empirical",
+    "Exponential",
+    "Gamma",
+    "GeneralisedPareto",
+    "Hawkes",
+    "InputError",
+    "Line",
+    "Lognormal",
+    "Lomax",
+    "Mixture",
+    "Model",
+    "Pareto",
+    "Poisson",
+    "Premium",
+    "Reinsurance",
+    "Renewal",
+    "Scenario",
+    "SelfCorrecting",
+    "ShotNoise",
+    "Spliced",
+    "Weibull",
+    "Worsening",
+    "evaluate",
+    "load_scenario",
+    "ruin_probability",
+]
+
+_MODULES = {
+    "evaluate": "api",
+    "ruin_probability": "api",
+    "InputError": "files.errors",
+    "Scenario": "scenario",
+    "load_scenario": "scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'ruinlib' has no attribute {name!r}")
+    return getattr(import_module(f"ruinlib.{_MODULES.get(name, 'model')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

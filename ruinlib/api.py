@@ -1,0 +1,74 @@
+"""The two calls for notebooks. Both compute in this process, with the numbers of `ruinflow run`."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ruinlib.methods.jobs import compute, jobs
+from ruinlib.methods.probability import probability
+from ruinlib.methods.status import Status
+from ruinlib.model import Model
+from ruinlib.results.grid import ResultGrid, failures
+from ruinlib.results.variables import MEANINGS, described, fields_of, labelled
+from ruinlib.scenario.reader import Source, load_scenario, read_question
+from ruinlib.scenario.scenario import Units
+
+
+def evaluate(scenario: Source, overrides: Sequence[str] = ()) -> xr.Dataset:
+    """Computes a whole grid, given as a file, an example's name, a mapping or a Scenario.
+
+    A job that breaks down is marked `failed`, with a warning, and the others go on.
+    """
+    scenario = load_scenario(scenario, overrides)
+    grid, request = ResultGrid(scenario), scenario.request
+    names = jobs(request, scenario.capped)
+    for index in range(scenario.size):
+        model = scenario.model(index)
+        for job in names:
+            try:
+                grid.put(index, job, compute(model, request, job))
+            except Exception as error:
+                grid.fail(index, job, f"{type(error).__name__}: {error}")
+    dataset = grid.dataset()
+    for job, cause, cells in failures(dataset)[:10]:
+        first = f", first at {scenario.label(cells[0])}" if scenario.axes else ""
+        warnings.warn(f"{job} failed in {len(cells)} of {scenario.size} cells{first}: {cause}", stacklevel=2)
+    return dataset
+
+
+def ruin_probability(
+    model: Model | Mapping[str, Any],
+    capital: ArrayLike,
+    horizon: ArrayLike,
+    method: str = "best",
+    *,
+    precision: float | None = None,
+    seed: int | None = None,
+    max_claims: float | None = None,
+) -> xr.Dataset:
+    """The probability of ruin for one model. Options that are left out have a scenario's defaults.
+
+    The dataset holds `ruin_probability` with its `_error`, `_status`, `_lower`, `_upper`, `_estimator` and
+    `_paths`. Capital and horizon are dimensions only where they are given as lists or ranges. The attribute
+    `status` says in words what `_status` holds.
+    """
+    options = {"precision": precision, "seed": seed, "max_claims": max_claims}
+    model, request = read_question(model, capital=capital, horizon=horizon, methods=[method], **options)
+    name, method = "ruin_probability", request.methods[0]
+    query = request.query()
+    rows, columns = query.capital.searchsorted(request.capital), query.horizon.searchsorted(request.horizon)
+    estimate = probability(model, method, query)[np.ix_(rows, columns)]
+    labels: dict[str, Any] = {"method": method}
+    dimensions: tuple[str, ...] = ()
+    for key, given in (("capital", capital), ("horizon", horizon)):
+        many, values = isinstance(given, Mapping) or np.ndim(given) > 0, np.array(getattr(request, key))
+        dimensions += (key,) * many
+        labels[key] = (key,) * many, values if many else values[0], described(*MEANINGS[key], Units())
+    shape = [labels[key][1].size for key in dimensions]
+    arrays = {field: getattr(estimate, field).reshape(shape) for field in fields_of(name)}
+    status = ", ".join(Status(flag).name.lower() for flag in np.unique(estimate.status))
+    return xr.Dataset(labelled(name, dimensions, arrays, Units()), labels, {"status": status})

@@ -1,0 +1,155 @@
+"""A result as plain text for a terminal: one table for each variable, laid out to suit the grid."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rich.cells import cell_len
+
+from ruinlib.files.errors import InputError
+from ruinlib.files.text import printable
+from ruinlib.methods.status import Status
+from ruinlib.results.grid import failures
+from ruinlib.results.variables import estimated, flag_names
+from ruinlib.scenario.describe import listed
+from ruinlib.scenario.nodes import Node, suggestion, written
+from ruinlib.scenario.numbers import number
+
+_MARKS = {"imprecise": "~", "out_of_range": "!", "extrapolated": "^"}
+_ACROSS = ("horizon", "year", "capital", "method")
+
+
+def summary(
+    dataset: xr.Dataset,
+    select: Sequence[str] | Mapping[str, Any] = (),
+    rows: int | None = 40,
+    width: int = 110,
+) -> str:
+    """At most `rows` rows of each variable, or all for None.
+
+    `select` narrows dimensions by label, as in "arrivals=hawkes" or "capital=100,500". "variable=NAME" picks
+    variables.
+    """
+    dataset, names = _selected(dataset, select)
+    lines = [str(dataset.attrs["title"])]
+    for name in names:
+        lines += ["", *_table(dataset, name, rows, width)]
+    lines += _notes(dataset, names)
+    return "\n".join(printable(line).rstrip() for line in lines)
+
+
+def with_error(value: float, error: float) -> str:
+    """A value to the digits that its error supports."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return f"{value:.4g} ± inf" if error == math.inf else f"{value:.4g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if value else 1
+    shown = min(max(digits, 2), 7)
+    if 1 <= abs(value) < 1e9:
+        places = max(shown - 1 - math.floor(math.log10(abs(value))), 0)
+        return f"{value:.{places}f} ± {float(f'{error:.2g}'):g}"
+    return f"{value:#.{shown}g} ± {error:.2g}" if value else f"0 ± {error:.2g}"
+
+
+def entry(value: float, error: float, status: str) -> str:
+    return status if math.isnan(value) else f"{with_error(value, error)} {_MARKS.get(status, '')}".rstrip()
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Columns of text under a ruled heading."""
+    texts = [[printable(text) for text in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*texts, strict=True)]
+    texts.insert(1, ["-" * size for size in widths])
+    return ["  ".join(x + " " * (n - cell_len(x)) for x, n in zip(row, widths, strict=True)) for row in texts]
+
+
+def _selected(dataset: xr.Dataset, select: Sequence[str] | Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    names, chosen = estimated(dataset), dict[str, list[int]]()
+    known = {"variable": names} | {str(name): dataset[name].values.tolist() for name in dataset.dims}
+    if isinstance(select, Mapping):
+        select = [f"{key}={written(x)}" for key in select for x in np.atleast_1d(select[key]).tolist()]
+    for choice in select:
+        key, equals, text = (part.strip() for part in choice.partition("="))
+        key = key.replace(".", "_")
+        if not equals:
+            raise InputError(printable(f"{choice}: write DIMENSION=LABEL, such as capital=100."))
+        if key not in known:
+            raise Node(None, choice).error(f"the result has no dimension {key}: {suggestion(key, known)}")
+        words = [text] if text in known[key] else [word.strip() for word in text.split(",")]
+        chosen.setdefault(key, []).extend(_position(Node(word, choice), key, known[key]) for word in words)
+    chosen = {key: list(dict.fromkeys(positions)) for key, positions in chosen.items()}
+    names = [names[i] for i in chosen.pop("variable", range(len(names)))]
+    return dataset.isel(chosen), names
+
+
+def _position(word: Node, key: str, labels: list[Any]) -> int:
+    label = word.value if isinstance(labels[0], str) else number(word, key)
+    if label not in labels:
+        raise word.error(f"{key} has no label {word}: it has {listed(labels)}")
+    return labels.index(label)
+
+
+def _table(dataset: xr.Dataset, name: str, rows: int | None, width: int) -> list[str]:
+    variable = dataset[name]
+    fixed = [str(x) for x, labels in variable.coords.items() if labels.size == 1]
+    varying = [str(x) for x in variable.dims if variable.sizes[x] > 1]
+    about = [f"{key} {written(variable.attrs[key])}" for key in ("target", "level") if key in variable.attrs]
+    about += [variable.attrs["unit_label"]] if "unit_label" in variable.attrs else []
+    lines = [f"{name}: {variable.attrs['long_name']}" + f" ({', '.join(about)})" * bool(about)]
+    lines += [", ".join(f"{x} = {written(variable[x].item())}" for x in fixed)] * bool(fixed)
+    # The dimensions to spread across the page: as many as fit.
+    options = [x for x in _ACROSS if x in varying and variable.sizes[x] <= 12]
+    pair = [x for x in ("capital", "horizon") if x in options]
+    for across in [*[pair] * (len(pair) == 2), *([x] for x in options), []]:
+        down = [x for x in varying if x not in across]
+        table = aligned(list(islice(_rows(dataset, name, down, across), None if rows is None else rows + 1)))
+        if cell_len(table[1]) <= width:
+            break
+    total = math.prod(variable.sizes[x] for x in down)
+    if rows is not None and total > rows:
+        table.append(
+            f"... and {total - rows:,} more rows. `ruinflow show` takes --all and --select NAME=LABEL."
+        )
+    return lines + (table if varying else table[2:])
+
+
+def _rows(dataset: xr.Dataset, name: str, down: list[str], across: list[str]) -> Iterator[list[str]]:
+    value, error, status = (
+        dataset[name + end].squeeze().transpose(*down, *across).values for end in ("", "_error", "_status")
+    )
+    flags = flag_names(dataset[f"{name}_status"])
+    labels = {x: dataset[x].values for x in down + across}
+    columns = list(np.ndindex(value.shape[len(down) :]))
+    headings = [
+        ", ".join(f"{x} {written(labels[x][i])}" for x, i in zip(across, at, strict=True)) for at in columns
+    ]
+    yield [*down, *(heading or "value" for heading in headings)]
+    for row in np.ndindex(value.shape[: len(down)]):
+        entries = [entry(value[row + at], error[row + at], flags[status[row + at]]) for at in columns]
+        yield [*(written(labels[x][i]) for x, i in zip(down, row, strict=True)), *entries]
+
+
+def _notes(dataset: xr.Dataset, names: list[str]) -> list[str]:
+    """Every status but ok is counted here, in the rows left out as well."""
+    lines = [
+        "",
+        "± is one standard error, or the estimated absolute error of a value that was not simulated.",
+    ]
+    counts: dict[str, int] = {}
+    for name in names:
+        status = dataset[f"{name}_status"]
+        for flag, word in flag_names(status).items():
+            if word != "ok" and (count := np.count_nonzero(status.values == flag)):
+                counts[word] = counts.get(word, 0) + int(count)
+    total = sum(dataset[name].size for name in names)
+    for word, count in counts.items():
+        meaning = f": {Status[word.upper()].meaning}" if word.upper() in Status.__members__ else ""
+        lines.append(f"{_MARKS.get(word, '')} {word} ({count:,} of {total:,} values){meaning}".strip())
+    causes = failures(dataset) if "failed" in counts else []
+    for job, cause, cells in causes[:5]:
+        lines.append(f"  {job} failed in {len(cells):,} cell{'s' * (len(cells) > 1)}: {cause[:300]}")
+    return lines + [f"  ... and {len(causes) - 5:,} more causes, in the attribute `failures`."] * (
+        len(causes) > 5
+    )

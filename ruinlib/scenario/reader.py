@@ -1,0 +1,144 @@
+"""From a file, an example's name or a mapping to a Scenario whose every cell has been checked."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, product
+from pathlib import Path
+from typing import Any
+
+from ruinlib.files.text import read_text
+from ruinlib.methods.request import Request
+from ruinlib.model import Model
+from ruinlib.scenario import limits
+from ruinlib.scenario.axes import Axis, read_axes
+from ruinlib.scenario.cells import Cells
+from ruinlib.scenario.mistakes import Mistake
+from ruinlib.scenario.nodes import Node, block, from_python, suggestion, written
+from ruinlib.scenario.overrides import apply_override
+from ruinlib.scenario.request import Reach, check_result_size, read_request
+from ruinlib.scenario.scenario import Scenario, Units
+from ruinlib.scenario.syntax import parse
+from ruinlib.scenario.values import Values
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+_KEYS = ("model", "sweep", "name", "description", "units", *Request.model_fields)
+
+
+def examples() -> dict[str, Path]:
+    """The scenario files that come with the package, by name."""
+    top = Path(__file__).resolve().parents[2]
+    folder = top / ("scenarios" if (top / "flows" / "ruinflow").is_dir() else "ruinflow_scenarios")
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def load_scenario(source: Source, overrides: Sequence[str] = ()) -> Scenario:
+    """Reads and checks a scenario, changed by "PATH=VALUE" overrides. Raises InputError for any mistake."""
+    if isinstance(source, Scenario):
+        if not overrides:
+            return source
+        changed = load_scenario(source.resolved(), overrides)
+        return replace(changed, input_hashes=source.input_hashes | changed.input_hashes)
+    if isinstance(source, Mapping):
+        root, name, folder = from_python(source, "scenario"), "scenario", Path()
+    else:
+        path = _find(source)
+        root = parse(read_text(path, limits.FILE_BYTES), lambda line: f"{path}:{line}")
+        name, folder = path.stem, path.parent
+    _check_top(root)
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        root = apply_override(root, override, _KEYS)
+    return _build(root, name, Values(folder))
+
+
+def restore_scenario(text: str, input_hashes: dict[str, str], capped: bool) -> Scenario:
+    """A scenario from its own `text`. It was checked when it ran, and it names no file."""
+    root = parse(text, lambda line: f"the stored scenario:{line}")
+    _check_top(root)
+    return replace(_unchecked(root, "scenario", Values(None)), input_hashes=input_hashes, capped=capped)
+
+
+def read_question(model: Model | Mapping[str, Any], **asked: Any) -> tuple[Model, Request]:
+    """One model and a request, checked by the rules of a scenario."""
+    root = from_python(asked, "ruin_probability")
+    request = read_request(root, as_coordinates=False)
+    if not isinstance(model, Model):
+        cells = _cells(from_python(model, root.place), (), Values(Path()))
+        model = _checked_model(cells, ())
+    if fault := Reach(request, root).fault(model):
+        raise fault[0].error(fault[1])
+    return model, request
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    path = Path(source)
+    if os.path.exists(path) and not path.is_dir():
+        return path
+    known = examples()
+    if (name := str(source).removesuffix(".yaml")) in known:
+        return known[name]
+    if path.suffix or len(path.parts) > 1 or os.path.isdir(path):
+        return path  # reading it says what is wrong
+    raise Node(None, str(source)).error(f"there is no such file or example: {suggestion(name, known)}")
+
+
+def _check_top(root: Node) -> None:
+    if root.blank:
+        raise root.error("the scenario is empty, but needs a model, a capital and a horizon")
+    for key in root.value if isinstance(root.value, dict) else ():
+        if key in Model.model_fields:
+            raise root.value[key].error(f"{key} is at the top of the file but belongs inside model")
+    block(root, "", _KEYS)
+
+
+def _text(node: Node, name: str, default: str) -> str:
+    if isinstance(node.value, dict | list):
+        raise node.breaks(name, "must be text: put it in quotes")
+    text = default if node.blank else written(node.value)
+    return text.replace("\0", "").encode(errors="replace").decode()
+
+
+def _cells(model: Node, axes: tuple[Axis, ...], values: Values) -> Cells:
+    if not (isinstance(model.value, dict) or (model.blank and axes)):
+        raise model.breaks("model", "must be a block that gives arrivals, claims and premium")
+    block(model, "model", Model.model_fields)
+    return Cells(values.plain(model, ("model",)) or {}, model, axes)
+
+
+def _unchecked(root: Node, name: str, values: Values) -> Scenario:
+    units = root.find(("units",))
+    labels = {
+        key: _text(node, f"units.{key}", getattr(Units, key))
+        for key, node in block(units, "units", ("money", "time")).items()
+    }
+    axes = read_axes(root.find(("sweep",)), values)
+    cells = _cells(root.find(("model",)), axes, values)
+    name = _text(root.find(("name",)), "name", name)
+    description = _text(root.find(("description",)), "description", "")
+    return Scenario(name, description, Units(**labels), read_request(root), axes, False, values.hashes, cells)
+
+
+def _checked_model(cells: Cells, positions: Sequence[int]) -> Model:
+    try:
+        return cells.model(positions)
+    except Mistake as mistake:
+        raise cells.blame(mistake, positions) from None
+
+
+def _build(root: Node, name: str, values: Values) -> Scenario:
+    scenario = _unchecked(root, name, values)
+    cells, request, capped = scenario._cells, scenario.request, False
+    check_result_size(request, capped, scenario.size, root)
+    reach, ends = Reach(request, root), [sorted({0, length - 1}) for length in scenario.shape]
+    # Most mistakes and excesses show at a corner of the grid, so a large one is refused without a long wait.
+    corners = product(*ends) if math.prod(map(len, ends)) < min(scenario.size, 2000) else ()
+    for positions in chain(corners, product(*map(range, scenario.shape))):
+        model = _checked_model(cells, positions)
+        if fault := reach.fault(model):
+            raise fault[0].error(f"in the cell {cells.label(positions)}: " * bool(positions) + fault[1])
+        if not capped and model.capped:
+            capped = True
+            check_result_size(request, capped, scenario.size, root)
+    return replace(scenario, capped=capped)

@@ -1,0 +1,93 @@
+"""From what was written to the plain data that the model's classes take."""
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
+
+from ruinlib.files.errors import InputError
+from ruinlib.scenario.nodes import Keys, Node, block
+from ruinlib.scenario.numbers import number
+
+_OPTIONAL_BLOCKS = ("worsening", "reinsurance", "marks")
+
+
+def keyword(text: str) -> str:
+    """`Shot noise`, `shot-noise` and `ShotNoise` all read as shot_noise."""
+    return re.sub(r"[\s-]+|(?<=[a-z]{4})(?=[NCJ][a-z])", "_", text.strip()).lower()
+
+
+class Values:
+    """Reads numbers and keywords, and replaces each `pathway: {file, column}` by the file's series."""
+
+    def __init__(self, folder: Path | None) -> None:
+        """Files are found from `folder`. Without one, none may be read."""
+        self.hashes: dict[str, str] = {}
+        self._folder = folder
+        self._series: dict[tuple[Path, str | None], dict[float, float]] = {}
+        self._lists: dict[int, tuple[list[Node], list[Any]]] = {}
+
+    def plain(self, node: Node, keys: Keys) -> Any:
+        """The value of `node`, which stands at `keys`. None means that the key is left out."""
+        value, name = node.value, ".".join(keys)
+        is_pathway = keys[-2:] == ("worsening", "pathway")
+        if isinstance(value, dict):
+            if is_pathway:
+                return self._pathway(node, name)
+            entries = {key: self.plain(child, (*keys, key)) for key, child in value.items()}
+            return {key: entry for key, entry in entries.items() if entry is not None}
+        if isinstance(value, list):
+            if id(value) not in self._lists:  # the aliases of a long list share one copy
+                items = [self.plain(child, (*keys, str(i))) for i, child in enumerate(value)]
+                self._lists[id(value)] = value, items
+            return self._lists[id(value)][1]
+        if (found := number(node, name)) is not None or value is None:
+            return found
+        word = keyword(value)
+        if word == "none" or (word == "" and keys[-1] in _OPTIONAL_BLOCKS):
+            return None
+        return re.sub(r"[_.]", "", word) if is_pathway else word if word.isidentifier() else value
+
+    def _pathway(self, node: Node, name: str) -> dict[float, Any]:
+        if any(key[:1].isalpha() for key in node.value):
+            return self._read(node, name)
+        series: dict[float, Any] = {}
+        for key, child in node.value.items():
+            year = number(Node(key, child.place), f"a year of {name}")
+            if year is None or year in series:
+                raise child.error(f"{name} has the key {key} but its keys must be years, each given once")
+            series[year] = self.plain(child, (name, key))
+        return series
+
+    def _read(self, node: Node, name: str) -> dict[float, float]:
+        from ruinlib.files.temperature import read_temperatures
+
+        block(node, name, ("file", "column"))
+        file, column = node.find(("file",)), node.find(("column",))
+        if file.blank or not isinstance(file.value, str) or "\0" in file.value or self._folder is None:
+            raise file.breaks(f"{name}.file", "must name a table or a NetCDF file")
+        if isinstance(column.value, dict | list):
+            raise column.breaks(f"{name}.column", "must name one column")
+        try:
+            path = self._locate(file, self._folder)
+            key = path, None if column.blank else str(column.value)
+            if key not in self._series:
+                series = read_temperatures(*key).items()
+                self._series[key] = {_whole(year): float(degrees) for year, degrees in series}
+            if file.value not in self.hashes:
+                with path.open("rb") as stream:
+                    self.hashes[file.value] = hashlib.file_digest(stream, "sha256").hexdigest()
+        except (InputError, OSError) as error:
+            raise file.error(f"{name} cannot be read: {str(error).rstrip('.')}") from None
+        return self._series[key]
+
+    @staticmethod
+    def _locate(file: Node, folder: Path) -> Path:
+        given = Path(file.value).expanduser() if file.value.startswith("~/") else Path(file.value)
+        typed_here = [given] if file.place.startswith("--set") else []
+        paths = [*typed_here, folder / given, folder / file.value.replace("\\", "/")]
+        return next((path for path in paths if path.exists()), folder / given).resolve()
+
+
+def _whole(year: float) -> float:
+    return int(year) if year == int(year) else float(year)
