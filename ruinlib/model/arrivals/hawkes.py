@@ -1,7 +1,7 @@
 """Self-exciting claims: each one triggers others (Hawkes 1971; with marks, Palmowski et al. 2023)."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -9,10 +9,13 @@ from pydantic import model_validator
 
 from ruinlib.model.arrays import Floats
 from ruinlib.model.arrivals import sampling
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.arrivals.clusters import Clusters
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
 from ruinlib.model.arrivals.renewal_equation import solve_renewal_equation
-from ruinlib.model.laws import Exponential, Law
+from ruinlib.model.laws import Constant, Distribution, Exponential, Gamma, Law
+from ruinlib.model.laws.derived import Scaled, Shifted
 from ruinlib.model.part import NonNegative, Positive, rule
+from ruinlib.model.search import root, summit
 
 
 class Hawkes(ArrivalProcess):
@@ -67,3 +70,52 @@ class Hawkes(ArrivalProcess):
             intensity = sampling.Baseline(self.claim_rate, self.first_intensity, settling_time)
             return intensity.mean_count(times), np.zeros(times.size)
         return solve_renewal_equation(lambda time: self.baseline * time, self.branching, self.delay, times)
+
+    @property
+    def clusters(self) -> Clusters:
+        fading = self.delay.mean if self.initial_intensity is not None else 1.0
+        baseline = sampling.Baseline(self.baseline, self.first_intensity, fading)
+        return Clusters(baseline, 0.0, self.branching, self.delay, self._unit_marks)
+
+    @cached_property
+    def _unit_marks(self) -> Distribution:
+        if self.marks is None or self.branching == 0:
+            return Constant(value=1)
+        return Scaled(self.marks, 1 / self.marks.mean)
+
+    def _exponent(self, cluster_cumulant: float) -> float:
+        """The e at which log E[exp(e·cluster size)] is `cluster_cumulant`, on the branch through 0."""
+        gain = growth(min(cluster_cumulant, 700.0))
+        return cluster_cumulant - self._unit_marks.cumulant(self.branching * gain)
+
+    @cached_property
+    def _critical(self) -> tuple[float, float]:
+        """The cluster size's last finite cumulant and its exponent. Both are 0 for heavy-tailed marks."""
+        return summit(self._exponent, 1.0)
+
+    def count_cumulant(self, exponent: float) -> float:
+        """baseline·(G − 1), with G the smaller root of G = exp(exponent)·E[exp(branching·mark·(G − 1))]."""
+        if exponent == 0 or self.branching == 0:
+            return self.baseline * growth(exponent)
+        low, high = (exponent - 1, exponent / 2) if exponent < 0 else (0.0, self._critical[0])
+        if self._exponent(high) < exponent:
+            return math.nan if math.isnan(self._critical[1]) else math.inf
+        return self.baseline * growth(root(lambda guess: self._exponent(guess) - exponent, low, high))
+
+    def _deviation(self, rate: float) -> float:
+        """The same transform over log G, which needs no root. Without marks it is Zhu (2013), Lemma 10."""
+        if rate == 0:
+            return self.baseline
+        direction = math.copysign(1, rate - self.claim_rate)
+        return summit(lambda log: rate * self._exponent(log) - self.baseline * growth(log), direction)[1]
+
+    def stationary_intensity(self) -> Distribution:
+        """The long-run law of the intensity: baseline plus a gamma law (Palmowski et al. 2023, Theorem 10)."""
+        for key in ("delay", "marks"):
+            if not isinstance(law := getattr(self, key), Exponential):
+                given = "not given" if law is None else law.kind
+                raise ValueError(f"{key} is {given} but must be exponential for the intensity to be gamma")
+        if self.branching == 0:
+            return Constant(value=self.baseline)
+        scale = self.branching / (1 - self.branching) / self.delay.mean
+        return Shifted(Gamma(shape=self.baseline * self.delay.mean, scale=scale), self.baseline)

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 
 from ruinlib.model.arrays import Floats
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths
-from ruinlib.model.arrivals.sampling import renewal_paths
+from ruinlib.model.arrivals.clusters import Clusters
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
+from ruinlib.model.arrivals.sampling import Baseline, renewal_paths
 from ruinlib.model.laws import Exponential
 from ruinlib.model.part import Positive
 
@@ -24,3 +25,10 @@ class Poisson(ArrivalProcess):
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         return self.rate * times, np.zeros(times.size)
+
+    @property
+    def clusters(self) -> Clusters:
+        return Clusters(Baseline(self.rate, self.rate, 1.0))
+
+    def count_cumulant(self, exponent: float) -> float:
+        return self.rate * growth(exponent)

@@ -1,12 +1,17 @@
 """What the methods may ask of an arrival process. Time here is the process's own clock."""
 
+import math
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ruinlib.model.arrays import Floats, Integers, Values
 from ruinlib.model.part import Part
+from ruinlib.model.search import summit
+
+if TYPE_CHECKING:
+    from ruinlib.model.arrivals.clusters import Clusters
 
 
 class Paths(NamedTuple):
@@ -34,3 +39,31 @@ class ArrivalProcess(Part):
         """E[N(t)], the mean number of claims up to each finite time."""
         times = np.asarray(time, dtype=float)
         return self.count_with_error(times.ravel())[0].reshape(times.shape)[()]
+
+    @property
+    def clusters(self) -> "Clusters | None":
+        """The process as Poisson ancestors with families, if it is one."""
+        return None
+
+    @abstractmethod
+    def count_cumulant(self, exponent: float) -> float:
+        """The limit of log E[exp(exponent·N(t))]/t, which may be infinite."""
+
+    def rate_function(self, rate: Values) -> Values:
+        """The large-deviation rate I: the chance of N(t) ≈ rate·t falls like exp(−t·I(rate))."""
+
+        def at(x: float) -> float:
+            return math.inf if not 0 <= x < math.inf else 0.0 if x == self.claim_rate else self._deviation(x)
+
+        rates = np.asarray(rate, float)
+        return np.reshape([at(x) for x in rates.ravel().tolist()], rates.shape)[()]
+
+    def _deviation(self, rate: float) -> float:
+        """The Legendre transform of `count_cumulant`, at a finite rate ≥ 0 other than the mean."""
+        direction = math.copysign(1, rate - self.claim_rate)
+        return summit(lambda exponent: exponent * rate - self.count_cumulant(exponent), direction)[1]
+
+
+def growth(exponent: float) -> float:
+    """exp(exponent) − 1, infinite rather than an error when it overflows."""
+    return math.inf if exponent > 700 else math.expm1(exponent)

@@ -12,6 +12,7 @@ from ruinlib.model.arrivals.renewal_equation import solve_renewal_equation
 from ruinlib.model.arrivals.sampling import SIMULTANEOUS, renewal_paths
 from ruinlib.model.laws import Law
 from ruinlib.model.part import rule
+from ruinlib.model.search import crossing, summit
 
 
 class Renewal(ArrivalProcess):
@@ -35,3 +36,26 @@ class Renewal(ArrivalProcess):
         if self.waiting.atom(self.waiting.mean) == 1:
             return np.floor(times * self.claim_rate * SIMULTANEOUS), np.zeros(times.size)
         return solve_renewal_equation(lambda time: 1 - self.waiting.survival(time), 1.0, self.waiting, times)
+
+    def count_cumulant(self, exponent: float) -> float:
+        """The g at which E[exp(−g·wait)] = exp(−exponent), or the least g at which it is finite."""
+        if exponent == 0 or (exponent < 0 and self.waiting.tail.heavy):
+            return 0.0
+        if exponent > 0 and self.waiting.atom(0.0) > 0 and exponent >= -math.log(self.waiting.atom(0.0)):
+            return math.inf
+        sign = math.copysign(1, exponent)
+        place, beyond = crossing(
+            lambda size: -sign * (self.waiting.cumulant(-sign * size) + exponent),
+            abs(exponent) * self.claim_rate,
+        )
+        unknown = beyond is not None and math.isnan(self.waiting.cumulant(-sign * beyond))
+        return math.nan if unknown else sign * place
+
+    def _deviation(self, rate: float) -> float:
+        """rate·J(1/rate), with J the rate function of the mean wait: Zhu (2013), Remark 4."""
+
+        def gain(tilt: float) -> float:
+            cumulant = self.waiting.cumulant(tilt)
+            return tilt - rate * cumulant if math.isfinite(cumulant) else -abs(cumulant)
+
+        return summit(gain, math.copysign(self.claim_rate, self.claim_rate - rate))[1]

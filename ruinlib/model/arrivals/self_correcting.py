@@ -12,7 +12,7 @@ from pydantic import Field
 
 from ruinlib.model.arrays import Floats, Integers, kernel
 from ruinlib.model.arrivals import sampling
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
 from ruinlib.model.part import Positive, Real
 
 _MOST_WORK = 3e8  # updates of one probability in the forward equation
@@ -50,6 +50,14 @@ class SelfCorrecting(ArrivalProcess):
         curve = CubicHermiteSpline(np.arange(counts.size) / steps, counts, rates)
         drift = abs(counts[-1] - counts[-1 - steps] - 1)
         return curve(gaps - skipped) + skipped, drift * skipped
+
+    def count_cumulant(self, exponent: float) -> float:
+        """The count either keeps pace with time or breaks away as a Poisson process at an extreme intensity.
+
+        Zhu (2013), Lemma 18, has it break away from the start. Keeping pace at first is likelier for a
+        rate near the mean, so the true rate function is the convex hull of the printed one.
+        """
+        return self.rate * max(exponent, (self.low if exponent > 0 else self.high) * growth(exponent))
 
 
 @kernel

@@ -8,7 +8,8 @@ from pydantic import model_validator
 
 from ruinlib.model.arrays import Floats
 from ruinlib.model.arrivals import sampling
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.arrivals.clusters import Clusters
+from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
 from ruinlib.model.laws import Exponential, Law
 from ruinlib.model.part import NonNegative, Positive, rule
 
@@ -58,3 +59,15 @@ class ShotNoise(ArrivalProcess):
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         triggered = self.shock_rate * self.claims_per_shock * (times - self.delay.limited_mean(times))
         return self.background.mean_count(times) + triggered, np.zeros(times.size)
+
+    @property
+    def clusters(self) -> Clusters:
+        if self.shock_rate * self.claims_per_shock == 0:
+            return Clusters(self.background)
+        return Clusters(self.background, self.shock_rate, self.claims_per_shock, self.delay)
+
+    def count_cumulant(self, exponent: float) -> float:
+        """Zhu (2013), Lemma 15."""
+        gain = growth(min(exponent, 700.0))
+        shocks = self.shock_rate * growth(self.claims_per_shock * gain) if self.shock_rate else 0.0
+        return self.baseline * gain + shocks

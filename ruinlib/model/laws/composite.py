@@ -58,6 +58,12 @@ class _Spelling(Part, Distribution):
     def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         return self.form.sample_with_levels(random, count)
 
+    def cumulant(self, rate: float) -> float:
+        return self.form.cumulant(rate)
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return self.form.sample_tilted(random, count, rate)
+
     def fattened(self, severity: Values) -> Distribution:
         return self.form.fattened(severity)
 

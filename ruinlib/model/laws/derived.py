@@ -1,11 +1,14 @@
 """Laws made from other laws: scaled, shifted, cut off, net of a layer, mixed and joined."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+from scipy import special
 
 from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.laws import tilting
 from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Distribution, Tail
 
 
@@ -47,6 +50,12 @@ class Scaled(Distribution):
         sizes, levels = self.base.sample_with_levels(random, count)
         return self.factor * sizes, levels
 
+    def cumulant(self, rate: float) -> float:
+        return self.base.cumulant(rate * self.factor)
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return self.factor * self.base.sample_tilted(random, count, rate * self.factor)
+
 
 @dataclass(frozen=True, eq=False)
 class Shifted(Distribution):
@@ -78,6 +87,12 @@ class Shifted(Distribution):
 
     def stop_loss(self, size: Values) -> Values:
         return np.maximum(self.start - size, 0.0) + self.base.stop_loss(np.maximum(size - self.start, 0.0))
+
+    def cumulant(self, rate: float) -> float:
+        return rate * self.start + self.base.cumulant(rate)
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return self.start + self.base.sample_tilted(random, count, rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +191,19 @@ class Retained(Distribution):
         sizes, levels = self.base.sample_with_levels(random, count)
         return self._net(sizes), levels
 
+    def cumulant(self, rate: float) -> float:
+        """Near the gross law's pole, the part above a limited layer comes from the gross law's formula."""
+        value = super().cumulant(rate)
+        if not math.isnan(value) or self.limit == math.inf:
+            return value
+        gross = self.base.cumulant(rate)
+        if not math.isfinite(gross):
+            return gross
+        tops = self.retention, self.retention + self.limit
+        below, through = (Retained(self.base, top, math.inf).cumulant(rate) for top in tops)
+        above = math.exp(gross - rate * self.limit - below) * -math.expm1(through - gross)
+        return below + math.log1p(above)
+
 
 @dataclass(frozen=True, eq=False)
 class Mixed(Distribution):
@@ -235,6 +263,15 @@ class Mixed(Distribution):
     def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         sizes = self.sample(random, count)
         return sizes, self.survival(sizes) + self.atom(sizes) * random.random(count)
+
+    def cumulant(self, rate: float) -> float:
+        return tilting.blend(np.array(self.weights), np.array([part.cumulant(rate) for part in self.parts]))
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        logs = np.log(self.weights) + [part.cumulant(rate) for part in self.parts]
+        counts = random.multinomial(count, special.softmax(logs))
+        draws = [part.sample_tilted(random, n, rate) for part, n in zip(self.parts, counts, strict=True)]
+        return random.permutation(np.concatenate(draws))
 
     def fattened(self, severity: Values) -> Distribution:
         return replace(self, parts=tuple(part.fattened(severity) for part in self.parts))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.laws import tilting
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,28 @@ class Distribution(ABC):
         """Draws, and the uniform levels of which they are the inverse survival."""
         levels = 1 - random.random(count)
         return self.inverse_survival(levels), levels
+
+    def cumulant(self, rate: float) -> float:
+        """log E[exp(rate·X)], for a law with scalar parameters and a rate of either sign.
+
+        Infinite where the expectation is. NaN where it rests on sizes too unlikely to compute with.
+        """
+        if rate == 0 or (rate > 0 and self.tail.heavy):
+            return math.inf if rate else 0.0
+        return tilting.cumulant(self, rate)
+
+    def moment_generating(self, rate: float) -> float:
+        """E[exp(rate·X)]."""
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.cumulant(rate)))
+
+    def laplace_transform(self, rate: float) -> float:
+        """E[exp(−rate·X)]."""
+        return self.moment_generating(-rate)
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        """Draws from this law reweighted by exp(rate·x), at a rate whose cumulant is finite."""
+        return tilting.sample(self, random, count, rate) if rate else self.sample(random, count)
 
     def fattened(self, severity: Values) -> "Distribution":
         """This law with its tail index α moved to 1 + (α − 1)/severity. Only Pareto-type tails move."""

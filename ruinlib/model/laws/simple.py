@@ -1,5 +1,6 @@
 """The laws of a scenario file whose formulas stand alone."""
 
+import math
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from pydantic import Field
 from scipy import special
 
 from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.laws import tilting
 from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Distribution, Tail
 from ruinlib.model.part import NonNegative, Part, Positive, Real
 
@@ -37,6 +39,12 @@ class Exponential(Part, Distribution):
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:
         return random.exponential(self.mean, count)
+
+    def cumulant(self, rate: float) -> float:
+        return -math.log1p(-rate * self.mean) if rate * self.mean < 1 else math.inf
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return random.exponential(self.mean / (1 - rate * self.mean), count)
 
 
 class Gamma(Part, Distribution):
@@ -73,6 +81,12 @@ class Gamma(Part, Distribution):
     def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         sizes = self.sample(random, count)
         return sizes, self.survival(sizes)
+
+    def cumulant(self, rate: float) -> float:
+        return -self.shape * math.log1p(-rate * self.scale) if rate * self.scale < 1 else math.inf
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return random.gamma(self.shape, self.scale / (1 - rate * self.scale), count)
 
 
 class Lognormal(Part, Distribution):
@@ -143,6 +157,14 @@ class Weibull(Part, Distribution):
         above = self.mean * special.gammaincc(1 / self.shape, hazard)
         return np.where(hazard < 1e-17, self.mean - size, above)[()]
 
+    def cumulant(self, rate: float) -> float:
+        return (Exponential(mean=self.scale) if self.shape == 1 else super()).cumulant(rate)
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return (Exponential(mean=self.scale) if self.shape == 1 else super()).sample_tilted(
+            random, count, rate
+        )
+
 
 class Constant(Part, Distribution):
     """Always `value`."""
@@ -176,6 +198,12 @@ class Constant(Part, Distribution):
 
     def stop_loss(self, size: Values) -> Values:
         return np.maximum(self.value - size, 0.0)
+
+    def cumulant(self, rate: float) -> float:
+        return rate * self.value
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        return np.full(count, self.value)
 
 
 class Empirical(Part, Distribution):
@@ -225,3 +253,10 @@ class Empirical(Part, Distribution):
     def stop_loss(self, size: Values) -> Values:
         above = self._sums[1][self._rank(size)] / len(self.values)
         return np.maximum(above - size * self.survival(size), 0.0)
+
+    def cumulant(self, rate: float) -> float:
+        return tilting.blend(np.full(len(self.values), 1 / len(self.values)), rate * self._sorted)
+
+    def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
+        weights = np.exp(rate * self._sorted - self.cumulant(rate))
+        return random.choice(self._sorted, count, p=weights / weights.sum())

@@ -1,0 +1,25 @@
+"""Poisson, Hawkes and shot-noise arrivals are one construction: Poisson ancestors with families."""
+
+from typing import NamedTuple
+
+from ruinlib.model.arrivals.sampling import Baseline
+from ruinlib.model.laws import Constant, Distribution
+
+
+class Clusters(NamedTuple):
+    """Claims come at `baseline`. Either shocks or claims have families, never both.
+
+    A parent has Poisson(fertility·mark) claims as children, each after a `delay`. The parents are shocks if
+    `shock_rate` is positive, and otherwise the claims themselves. Marks have mean 1.
+    """
+
+    baseline: Baseline
+    shock_rate: float = 0.0
+    fertility: float = 0.0
+    delay: Distribution = Constant(value=0)
+    marks: Distribution = Constant(value=1)
+
+    @property
+    def branching(self) -> float:
+        """The mean number of children of a claim."""
+        return 0.0 if self.shock_rate else self.fertility
