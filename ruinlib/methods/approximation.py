@@ -14,7 +14,7 @@ from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.book import Book
 from ruinlib.model.laws import Tail
 
-UNDERFLOW = 1e-295  # near the smallest float, digits are lost
+UNDERFLOW = 1e-290  # near the smallest float, digits are lost
 _ROUNDING = 1e-13
 
 
@@ -49,7 +49,11 @@ def one_claim_obstacle(model: Model) -> Status | None:
 
 
 def drift_rate(books: Sequence[Book], time: Values) -> Values:
-    """How fast the lines' discounted surplus rises between big claims.
+    return drift_rate_with_error(books, time)[0]
+
+
+def drift_rate_with_error(books: Sequence[Book], time: Values) -> tuple[Values, Values]:
+    """How fast the lines' discounted surplus rises between big claims, and the rounding error in that.
 
     Ordinary claims count at their mean, unless that is infinite or shape worsening sends it to infinity:
     it then consists of claims too rare to be seen, and the premium counts alone (Kortschak et al. 2014, §4).
@@ -63,7 +67,8 @@ def drift_rate(books: Sequence[Book], time: Values) -> Values:
         net, size = net + income, size + np.abs(income)
         if not book.worsening.changes_shape and book.net_claim(0.0).tail.index > 1:
             net = net - arrivals * book.discount(time) * book.net_claim(time).mean
-    return net * (np.abs(net) > _ROUNDING * size)
+    error = _ROUNDING * size
+    return net * (np.abs(net) > error), error
 
 
 def steady_drift(books: Sequence[Book]) -> float | None:

@@ -26,6 +26,8 @@ from ruinlib.model import Model
 from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.book import Book
 
+_NEGLIGIBLE = 1e-20
+
 
 def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
     if status := one_claim_obstacle(model):
@@ -39,7 +41,8 @@ def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
 def estimate(model: Model, query: Query) -> Estimate:
     if model.ruin == "any" and query.event is not Event.AGGREGATE:
         pools = [_pool(model, [book], book.capital_share * query.capital, query) for book in model.books]
-        value, settled = sum(x for x, _ in pools), np.all([x for _, x in pools], axis=0)
+        value = sum(part for part, _ in pools)
+        settled = np.all([met | (part < _NEGLIGIBLE * value) for part, met in pools], axis=0)
     else:
         value, settled = _pool(model, model.books, query.capital, query)
     # Along a pathway the mean stays bounded, so a drift of the premium alone is too large in the long run.

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ruinlib.methods.approximation import drift_rate
+from ruinlib.methods.approximation import drift_rate_with_error
 from ruinlib.methods.big_jump.panels import Areas, Integrand
 from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.book import Book
@@ -82,7 +82,7 @@ def _integrand(books: Sequence[Book], height: Callable[[Floats, Floats], Floats]
     speeds = book.claim_rate, book.interest, worsening.speed, worsening.frequency_speed
     return Integrand(
         height,
-        partial(drift_rate, books),
+        partial(drift_rate_with_error, books),
         first_power=min(1.0, *(book.premium.exponent for book in books)),
         kinks=np.zeros(1) if worsening.stationary else np.sort(np.concatenate([x.kinks for x in books])),
         time_scales=tuple(1 / speed for speed in speeds if speed),

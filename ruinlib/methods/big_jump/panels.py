@@ -40,11 +40,12 @@ class Areas(NamedTuple):
 class Integrand:
     """`height` takes times and drifts of one shape and adds an axis in front.
 
-    `rate` behaves like t^(first_power − 1) near 0. `time_scales` spans the times at which either changes.
+    `rate` comes with its rounding error, and behaves like t^(first_power − 1) near 0. `time_scales` spans
+    the times at which either changes.
     """
 
     height: Callable[[Floats, Floats], Floats]
-    rate: Callable[[Floats], Floats]
+    rate: Callable[[Floats], tuple[Floats, Floats]]
     first_power: float
     kinks: Floats
     time_scales: tuple[float, ...]
@@ -98,7 +99,7 @@ class Integrand:
         head = heights[:, 0, :1] * times[0, 0]
         last_panel = np.searchsorted(edges, ends) - 1
         value = (head + np.cumsum(sums[0], axis=1))[:, last_panel]
-        allowed = _TOLERANCE * value + UNDERFLOW
+        allowed = _TOLERANCE * (value + UNDERFLOW)
         rough = np.abs(sums[1]) + np.abs(sums[2]) > allowed[:, np.searchsorted(ends, edges[1:])]
         rough |= rough_drift
         steep_start = head > allowed
@@ -112,11 +113,12 @@ class Integrand:
 
     def _drift(self, times: Floats, half: Floats) -> tuple[Floats, np.ndarray]:
         """D at the nodes, and which panels are too wide for it."""
-        slopes = self.rate(times) * times * half
+        rate, error = self.rate(times)
+        slopes, noise = rate * times * half, (error * times * half).max(axis=1)
         gains = np.einsum("pn,kn->pk", slopes, _TO_RUNNING)
         steps = np.append(slopes[0, 0] / half[0, 0] / self.first_power, gains[:-1, -1])
         drift = np.cumsum(steps)[:, None] + gains
         roughness = np.abs(np.einsum("pn,kn->kp", slopes, _TO_COEFFICIENTS[-2:])).sum(axis=0)
         size = np.cumsum(np.abs(steps)) + 1e-3 * np.abs(gains[:, -1])
-        rough = roughness > _TOLERANCE / 100 * size + UNDERFLOW
+        rough = roughness > _TOLERANCE / 100 * size + noise + UNDERFLOW
         return (np.maximum(drift, 0.0) if slopes.min() >= 0 else drift), rough
