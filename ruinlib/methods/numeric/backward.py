@@ -1,0 +1,82 @@
+"""One pass from the last horizon back to time 0, for every capital and every horizon at once.
+
+ψ(t, x), the probability of ruin between t and a horizon from the surplus x, is 0 at the horizon and obeys
+
+    −∂ψ/∂t = income_rate(t)·∂ψ/∂x + arrival_rate(t)·(E[ψ(t, x − loss(t))] − ψ),    with ψ = 1 below 0.
+
+Each horizon is a column that joins the pass when its time is reached.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.numeric import accuracy, radau
+from ruinlib.methods.numeric.galerkin import claim_matrices
+from ruinlib.methods.numeric.mesh import Mesh
+from ruinlib.methods.numeric.survival import tabulate
+from ruinlib.model.arrays import Floats
+from ruinlib.model.book import Book
+
+FLOOR = 1e-40  # smaller probabilities are not pursued
+_STEPS_PER_TABLE = 32
+
+
+class Pass(NamedTuple):
+    """The series at time 0 for each number of terms; and for the first, over (cell, horizon), the largest
+    that its highest terms and its mean ever were within reach of the capital."""
+
+    solutions: list[Floats]
+    misfit: Floats
+    height: Floats
+
+
+def fixed_losses(book: Book) -> bool:
+    return not (book.worsening.changes_severity or book.interest)
+
+
+def solve(
+    book: Book,
+    mesh: Mesh,
+    edges: Floats,
+    horizons: Floats,
+    terms: Sequence[int],
+    capital: float,
+    precision: float,
+) -> Pass:
+    """`edges` are those of the steps, `terms` is falling, and `capital` is the largest that is asked for."""
+    ends, lengths = edges[:0:-1, None], np.diff(edges)[::-1, None]
+    times = np.maximum(ends - lengths * radau.STAGES, 0.0)
+    counts, incomes = lengths * book.arrival_rate(times), lengths * book.income_rate(times)
+    if book.premium.exponent < 1:  # the rate is infinite at time 0
+        incomes[-1] = book.income(edges[1])
+    reach = np.searchsorted(mesh.edges, capital + np.maximum.accumulate(book.income(edges)), side="right")
+    solutions = [np.zeros((mesh.size, count, horizons.size)) for count in terms]
+    misfit, height = np.zeros((2, mesh.size, horizons.size))
+    for index, claims in enumerate(_claims(book, mesh, times, terms[0], precision)):
+        live = np.searchsorted(horizons, ends[index, 0])
+        for series in solutions:
+            series[..., live:] = radau.step(
+                series[..., live:], mesh.widths, claims, counts[index], incomes[index]
+            )
+        cells = reach[-1 - index]
+        misfit[:cells] = np.maximum(misfit[:cells], accuracy.last_terms(solutions[0][:cells]))
+        height[:cells] = np.maximum(height[:cells], np.abs(solutions[0][:cells, 0]))
+    return Pass(solutions, misfit, height)
+
+
+def _claims(
+    book: Book, mesh: Mesh, times: Floats, terms: int, precision: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """The claim matrices of each step."""
+    fit = mesh.edges[-1], accuracy.table_tolerance(precision), 1e-20 * FLOOR
+    if fixed_losses(book):
+        table = tabulate(book.loss, np.zeros(1), *fit)
+        yield from [claim_matrices(mesh, table, range(1), terms, change=True)] * len(times)
+        return
+    for start in range(0, len(times), _STEPS_PER_TABLE):
+        some = times[start : start + _STEPS_PER_TABLE].ravel()
+        table = tabulate(book.loss, some, *fit)
+        for first in range(0, some.size, 3):
+            yield claim_matrices(mesh, table, range(first, first + 3), terms, change=True)

@@ -1,0 +1,106 @@
+"""One step back in time, by the three-stage Radau IIA rule (Hairer and Wanner 1996).
+
+The rule has order 5 and damps whatever is faster than the step, so a step may hold a million claims.
+Claims only bring values up from lower cells, and income only brings the value at the foot of the next cell
+down. So the implicit equations are solved in one sweep upwards, which carries those three feet, one for
+each stage, as unknowns. No cell is ever subtracted from a distant one: small values stay accurate.
+"""
+
+import numpy as np
+
+from ruinlib.model.arrays import Floats, Integers, kernel
+
+STAGES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
+_POWERS = np.arange(1, 4)
+_SLOPES = (_POWERS * STAGES[:, None] ** (_POWERS - 1)) @ np.linalg.inv(STAGES[:, None] ** _POWERS)
+
+
+def step(
+    series: Floats, widths: Floats, claims: tuple[Floats, Floats], counts: Floats, incomes: Floats
+) -> Floats:
+    """The series over (cell, degree, column) one step earlier.
+
+    `claims` are the claim matrices of each stage, or one for all. `counts` and `incomes` are each stage's
+    arrival and income rates times the length of the step.
+    """
+    laws = np.arange(3) % len(claims[0])
+    return _sweep(np.ascontiguousarray(series), widths, *claims, laws, counts, incomes, _SLOPES)
+
+
+@kernel
+def _sweep(
+    series: Floats,
+    widths: Floats,
+    changes: Floats,
+    survival: Floats,
+    laws: Integers,
+    counts: Floats,
+    incomes: Floats,
+    slopes: Floats,
+) -> Floats:
+    cells, terms, columns = series.shape
+    size, sides = 3 * terms, 3 + columns
+    solved = np.zeros((sides, cells * size))  # the response to each unknown foot, then each column
+    system, feet = np.empty((size, size + sides)), np.empty((3, sides))
+    for e in range(cells):
+        system[:] = 0.0
+        for stage in range(3):
+            law, count, speed = laws[stage], counts[stage], incomes[stage] / widths[e]
+            for i in range(terms):
+                row, flow, sign = stage * terms + i, (2 * i + 1) * speed, 1 - 2 * (i % 2)
+                for j in range(terms):
+                    inner = 2.0 * (j > i and (i + j) % 2 == 1)
+                    edge = -1.0 if speed > 0 else 1 - 2 * ((i + j) % 2)
+                    own = count * changes[law, e * (e + 1) // 2 + e, i, j]
+                    system[row, stage * terms + j] = -flow * (inner + edge) - own
+                for other in range(3):
+                    system[row, other * terms + i] += slopes[stage, other]
+                    for column in range(columns):
+                        system[row, size + 3 + column] += slopes[stage, other] * series[e, i, column]
+                for side in range(sides):
+                    total = survival[law, e, i] * (side >= 3)
+                    for f in range(e):
+                        part, start = 0.0, f * size + stage * terms
+                        for j in range(terms):
+                            part += changes[law, e * (e + 1) // 2 + f, i, j] * solved[side, start + j]
+                        total += part
+                    system[row, size + side] += count * total
+                    if speed < 0:  # falling income brings up the head of the cell below, or ruin itself
+                        head = 1.0 * (e == 0 and side >= 3)
+                        for j in range(terms if e else 0):
+                            head += solved[side, (e - 1) * size + stage * terms + j]
+                        system[row, size + side] -= flow * sign * head
+                # The cells below respond to this cell's own feet, and this cell to those of the next.
+                for other in range(3):
+                    share = system[row, size + other]
+                    for j in range(terms):
+                        system[row, other * terms + j] -= share * (1 - 2 * (j % 2))
+                    system[row, size + other] = max(flow, 0.0) * (other == stage)
+        for pivot in range(size):
+            best = pivot
+            for row in range(pivot + 1, size):
+                if abs(system[row, pivot]) > abs(system[best, pivot]):
+                    best = row
+            scale = 1 / system[best, pivot]
+            for k in range(pivot, size + sides):
+                system[best, k], system[pivot, k] = system[pivot, k], system[best, k] * scale
+            for row in range(size):
+                factor = system[row, pivot]
+                for k in range(size + sides if row != pivot and factor else 0):
+                    system[row, k] -= factor * system[pivot, k]
+        feet[:] = 0.0
+        for row in range(size):
+            for side in range(sides):
+                solved[side, e * size + row] = system[row, size + side]
+                feet[row // terms, side] += system[row, size + side] * (1 - 2 * (row % terms % 2))
+        for k in range(e * size):
+            a, b, c = solved[0, k], solved[1, k], solved[2, k]
+            for side in range(sides):
+                kept = solved[side, k] if side >= 3 else 0.0
+                solved[side, k] = kept + a * feet[0, side] + b * feet[1, side] + c * feet[2, side]
+    earlier = np.empty_like(series)
+    for e in range(cells):
+        for i in range(terms):
+            for column in range(columns):
+                earlier[e, i, column] = solved[3 + column, e * size + 2 * terms + i]
+    return earlier

@@ -1,0 +1,116 @@
+"""Solve, measure each source of error apart, and refine the ones that matter until the precision is met.
+
+The sources are the mesh (against lower degrees), the steps (against steps twice as long) and, at the
+infinite horizon, the end of the pass. The work is counted, not timed, so a result never depends on the
+machine.
+"""
+
+import math
+
+import numpy as np
+
+from ruinlib.methods.numeric import accuracy, backward
+from ruinlib.methods.numeric.backward import FLOOR
+from ruinlib.methods.numeric.forever import Future
+from ruinlib.methods.numeric.mesh import MOST_CELLS, Mesh
+from ruinlib.methods.numeric.steps import divided, first_steps
+from ruinlib.methods.numeric.survival import typical_size
+from ruinlib.model.arrays import Floats
+from ruinlib.model.book import Book
+
+_BUDGET = 1.2e7  # roughly microseconds
+_MOST_ROUNDS = 40
+
+
+def ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
+    """The probability of ruin and its absolute error, over (capital, horizon). NaN if out of reach."""
+    value, error = np.full((2, capital.size, horizons.size), np.nan)
+    solver = _Solver(book, capital, horizons, precision)
+    left, work = np.ones(value.shape, bool), 0.0
+    for _ in range(_MOST_ROUNDS):
+        work += solver.work()
+        if work > _BUDGET or solver.mesh.size > MOST_CELLS:
+            break
+        columns = left.any(axis=0)
+        found, errors = solver.solve()
+        value[left] = found[left[:, columns]]
+        error[left] = (errors.sum(axis=0) + accuracy.standing_error(found, precision, FLOOR))[
+            left[:, columns]
+        ]
+        left &= ~accuracy.finished(value, error, precision, FLOOR)
+        if not left.any() or not solver.refine(found, errors, left[:, columns]):
+            break
+    return accuracy.reported(value, error, precision, FLOOR)
+
+
+class _Solver:
+    """A mesh, steps and an end, for the horizons that are still open."""
+
+    def __init__(self, book: Book, capital: Floats, horizons: Floats, precision: float) -> None:
+        self.book, self.capital, self.horizons, self.precision = book, capital, horizons, precision
+        self.future = Future(book, capital) if horizons[-1] == math.inf else None
+        self.end = self.future.first_horizon(precision) if self.future else 0.0
+        self.terms = 6 if precision >= 1e-5 else 8
+        self.parts = 1
+        self._plan()
+        self.mesh = Mesh.covering(self._top(), book.loss(0.0), capital)
+
+    def _plan(self) -> None:
+        finite = self.horizons[np.isfinite(self.horizons)]
+        ends = [self.end / 2, self.end] if finite.size < self.horizons.size else []
+        self.solved = np.union1d(finite, ends)
+        self.column = np.searchsorted(self.solved, np.where(np.isinf(self.horizons), self.end, self.horizons))
+        self.steps = first_steps(self.book, self.solved)
+
+    def _top(self) -> float:
+        """Well above the highest surplus that can be reached, so that the cut there never shows."""
+        highest = self.capital[-1] + self.book.income(divided(self.steps, 4)).max()
+        return 4 * max(highest, 1e-6 * typical_size(self.book.loss(0.0)))
+
+    def work(self) -> float:
+        cells, kinks = self.mesh.size, min(len(self.book.loss(0.0).kinks), 500)
+        sweeps = (0.12 * cells**2 + 5 * cells) * (3 + self.solved.size) / 2
+        matrices = 0.0 if backward.fixed_losses(self.book) else cells * (4 * cells + 100 + 2 * kinks)
+        return 2 * self.parts * self.steps.size * (sweeps + matrices) * (self.terms / 6) ** 2
+
+    def _pass(self, parts: int, terms: list[int]) -> backward.Pass:
+        edges = divided(self.steps, parts)
+        return backward.solve(
+            self.book, self.mesh, edges, self.solved, terms, self.capital[-1], self.precision
+        )
+
+    def solve(self) -> tuple[Floats, Floats]:
+        """Values over (capital, horizon), and their errors from the mesh, the steps and the end."""
+        mesh, capital, lowest = self.mesh, self.capital, self.terms - 2
+        self.fine = self._pass(2 * self.parts, [self.terms, self.terms - 1, lowest])
+        (coarse,) = self._pass(self.parts, [lowest]).solutions
+        value = mesh.evaluate(self.fine.solutions[0], capital)
+        errors = np.zeros((3, *value.shape))
+        falling = (self.book.income_rate(divided(self.steps, 4)) < 0).any()
+        kinked = bool(self.book.loss(0.0).kinks) or bool(falling)
+        errors[0] = accuracy.mesh_error(mesh, self.fine.solutions, capital, kinked)
+        errors[1] = np.abs(mesh.evaluate(self.fine.solutions[-1] - coarse, capital))
+        halfway = value[:, np.searchsorted(self.solved, self.end / 2)]
+        value, errors = value[:, self.column], errors[..., self.column]
+        if self.future and self.horizons[-1] == math.inf:
+            value[:, -1], errors[2, :, -1] = self.future.completed(halfway, value[:, -1], self.end)
+        return value, errors
+
+    def refine(self, value: Floats, errors: Floats, left: np.ndarray) -> bool:
+        """Prepare for the values that are `left`. False if nothing more can be done."""
+        allowed = np.maximum(0.3 * self.precision * np.abs(value), 0.2 * errors.max(axis=0))
+        by_mesh, by_steps, by_end = ((errors > allowed) & left).any(axis=(1, 2))
+        before = self.mesh.size, self.parts, self.end
+        if by_mesh:
+            smallest = np.where(left, np.maximum(np.abs(value) - errors[0], FLOOR), np.inf).min(axis=0)
+            scale = np.maximum(self.fine.height[:, self.column], smallest)
+            misfit = (self.fine.misfit[:, self.column] / scale).max(axis=1)
+            self.mesh = self.mesh.refined(misfit, self.capital[left.any(axis=1)], self.precision)
+        if by_steps:
+            self.parts *= 2
+        if by_end and self.future:
+            self.end = self.future.longer(self.end)
+        self.horizons = self.horizons[left.any(axis=0)]
+        self._plan()
+        self.mesh = self.mesh.reaching(self._top()) if self.end > before[2] else self.mesh
+        return (self.mesh.size, self.parts, self.end) != before

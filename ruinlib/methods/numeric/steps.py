@@ -1,0 +1,41 @@
+"""Where the steps in time fall. They follow the changes of the model, not the claims or the premium."""
+
+import math
+
+import numpy as np
+
+from ruinlib.model.arrays import Floats
+from ruinlib.model.book import Book
+
+_CHANGE_PER_STEP = 1.2  # in the logarithm of any rate or size
+
+
+def first_steps(book: Book, horizons: Floats) -> Floats:
+    """The coarsest edges from 0 to the last horizon, with every horizon and every kink among them."""
+    end = horizons[-1]
+    breaks = np.unique([*horizons, *book.kinks[book.kinks < end]])
+    soon = 1e-6 * min(horizons[0], 1 / book.claim_rate)
+    times = np.union1d(breaks, np.geomspace(soon, end, 4 * math.ceil(math.log2(end / soon)))[:-1])
+    logarithms = [
+        np.log(book.worsening.severity(times)),
+        np.log(book.worsening.frequency(times)),
+        2 * np.log1p(book.interest * times),
+    ]
+    if (exponent := book.premium.exponent) != 1:
+        late = np.log1p(book.claim_rate * times)
+        logarithms += [np.log(np.maximum(times, soon)) / 2, max(1, exponent - 1) * late]
+    change = np.abs(np.diff(logarithms)).max(axis=0) / _CHANGE_PER_STEP
+    change += 1.9 * np.diff(times) / horizons[np.searchsorted(horizons, times[1:])]
+    progress = np.append(0.0, np.cumsum(change))
+    at_breaks = progress[np.searchsorted(times, breaks)]
+    inner = [
+        np.linspace(start, stop, math.ceil(stop - start) + 1)[1:-1]
+        for start, stop in zip(at_breaks, at_breaks[1:], strict=False)
+    ]
+    return np.union1d(breaks, np.interp(np.concatenate(inner), progress, times))
+
+
+def divided(edges: Floats, parts: int) -> Floats:
+    """Each step cut into equal parts."""
+    inner = edges[:-1, None] + np.diff(edges)[:, None] * np.arange(parts) / parts
+    return np.append(inner, edges[-1])
