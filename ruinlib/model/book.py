@@ -60,6 +60,11 @@ class Book:
         claim = self.net_claim(time)
         return Scaled(claim, np.maximum(self.discount(time), _SMALLEST_DISCOUNT)) if self.interest else claim
 
+    def loss_of(self, gross: Floats, time: Floats) -> Floats:
+        """The losses that claims of these gross sizes cause."""
+        net = self.reinsurance.kept(gross) if self.reinsurance else gross
+        return net * np.maximum(self.discount(time), _SMALLEST_DISCOUNT) if self.interest else net
+
     def _price(self, time: Values, loading: float) -> Values:
         return (1 + loading) * self.gross_claim(np.maximum(time - self.premium.lag, 0.0)).mean
 
@@ -102,7 +107,7 @@ class Book:
                 return self.premium.rate * np.minimum(np.power(time, self.premium.exponent), 1e250)
         return self._income(time)
 
-    def _scan(self, end: float) -> Floats:
+    def scan_times(self, end: float) -> Floats:
         """Times up to `end`, close enough together to show every sign change of a rate."""
         times = np.union1d(np.exp2(np.arange(-60, math.log2(end), 1 / 32)), self.kinks)
         return np.append(times[times < end], end)
@@ -111,7 +116,7 @@ class Book:
         """The times before a finite `horizon` at which income stops falling: ruin there needs no claim."""
         if self.reinsurance is None:
             return np.empty(0)
-        times = self._scan(horizon)
+        times = self.scan_times(horizon)
         falling = self.income_rate(times) < 0
         turns = np.flatnonzero(falling[:-1] & ~falling[1:])
         return np.array([optimize.brentq(self.income_rate, times[i], times[i + 1]) for i in turns])
@@ -122,7 +127,7 @@ class Book:
         if not self.premium.capped:
             return math.inf
         cap = self.premium.cap or (self.premium.cap_ratio or 1.0) * self.premium_rate(0.0)
-        times = self._scan(1e50)
+        times = self.scan_times(1e50)
         over = np.flatnonzero(self.premium_rate(times) > cap * (1 + 1e-14))
         if over.size == 0:
             return math.inf

@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ruinlib.model.arrays import Values
@@ -64,10 +65,17 @@ class Reinsurance(Part):
         return self
 
     def retained(self, claim: Distribution) -> Distribution:
-        """What the insurer still pays."""
+        """The law of what the insurer still pays."""
         if self.retention is not None:
             claim = Retained(claim, self.retention, self.limit)
         return Scaled(claim, 1 - self.quota) if self.quota else claim
+
+    def kept(self, gross: Values) -> Values:
+        """What the insurer still pays of claims of these sizes."""
+        if self.retention is not None:
+            below = np.minimum(gross, self.retention)
+            gross = np.maximum(below, gross - self.limit) if self.limit < math.inf else below
+        return (1 - self.quota) * gross
 
     def ceded_mean(self, claim: Distribution) -> Values:
         """What the reinsurer expects to pay of one claim."""

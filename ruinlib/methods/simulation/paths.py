@@ -1,0 +1,78 @@
+"""Blocks of simulated claims: when they come, at which levels, and how large they are."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.simulation.quantiles import Quantiles
+from ruinlib.methods.simulation.stress import stress
+from ruinlib.model import Model, Poisson
+from ruinlib.model.arrays import Floats, Integers
+from ruinlib.model.arrivals.sampling import SIMULTANEOUS
+from ruinlib.model.book import Book
+
+MOST_CLAIMS = 5e6  # expected on one path, which is held in memory whole
+
+_quantiles = lru_cache(maxsize=16)(Quantiles.of)
+
+
+class Claims(NamedTuple):
+    """Path p has the arrivals starts[p]:starts[p + 1]. `levels` and `sizes` are over (line, arrival)."""
+
+    times: Floats
+    starts: Integers
+    levels: Floats
+    sizes: Floats
+    weights: Floats
+
+
+class ClaimSampler:
+    """Draws the losses of the given books that arrive after the time `since`."""
+
+    def __init__(self, model: Model, books: tuple[Book, ...], since: float = 0.0) -> None:
+        self.arrivals, self.worsening, self.books, self.since = model.arrivals, model.worsening, books, since
+        self._tables = [None if self.worsening.changes_shape else _quantiles(book.claims) for book in books]
+        # Poisson arrivals forget their past, so what comes before `since` need not be drawn.
+        self._skipped = self.worsening.clock(since) if isinstance(self.arrivals, Poisson) else 0.0
+
+    def cost(self, horizon: Floats) -> Floats:
+        """About how many claims are drawn for a path."""
+        return len(self.books) * self.arrivals.claim_rate * (self.worsening.clock(horizon) - self._skipped)
+
+    def draw(
+        self, random: np.random.Generator, paths: int, horizon: float, rarest: float | None = None
+    ) -> Claims:
+        """With `rarest`, the level of a claim that surely matters, the paths are stressed and weighted."""
+        for_times, for_levels, for_stress = random.spawn(3)
+        times, starts = self._times(for_times, paths, horizon)
+        lines = len(self.books)
+        levels = for_levels.random(times.size * lines)
+        np.subtract(1, levels, out=levels)
+        weights = np.ones(paths)
+        if rarest is not None:
+            elapsed = self.worsening.clock(horizon) - self.worsening.clock(self.since)
+            claims = lines * self.arrivals.claim_rate * elapsed
+            weights = stress(for_stress, levels, starts * lines, claims, rarest)
+        levels = np.ascontiguousarray(levels.reshape(-1, lines).T)
+        sizes = [self._sizes(line, times, levels[line]) for line in range(lines)]
+        return Claims(times, starts, levels, sizes[0][None] if lines == 1 else np.array(sizes), weights)
+
+    def _times(self, random: np.random.Generator, paths: int, horizon: float) -> tuple[Floats, Integers]:
+        clocks, starts = self.arrivals.sample(random, paths, self.worsening.clock(horizon) - self._skipped)
+        times = self.worsening.time_at(clocks + self._skipped if self._skipped else clocks)
+        if self.worsening.changes_frequency or self._skipped:
+            times = np.minimum(times, horizon)
+        if self.since and not self._skipped:
+            kept = np.flatnonzero(times > self.since * SIMULTANEOUS)
+            return times[kept], np.searchsorted(kept, starts)
+        return times, starts
+
+    def _sizes(self, line: int, times: Floats, levels: Floats) -> Floats:
+        book, table = self.books[line], self._tables[line]
+        if table is None:
+            return book.loss(times).inverse_survival(levels)
+        sizes = table(levels)
+        if self.worsening.changes_severity:
+            sizes *= self.worsening.severity(times)
+        return book.loss_of(sizes, times)
