@@ -1,0 +1,53 @@
+"""`ruinflow show`: a result as tables, or what a run has finished so far."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ruinflow.terminal import say, width
+from ruinlib.files.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray
+
+HELP = "print a result, or the finished cells of a run in progress"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a run's output, or its checkpoint")
+    parser.add_argument(
+        "--select",
+        action="append",
+        default=[],
+        metavar="NAME=LABEL",
+        help="keep only these labels of a dimension, such as capital=100,500; variable=NAME picks a variable",
+    )
+    parser.add_argument("--all", action="store_true", help="print every row of a large grid")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ruinlib.results.table import summary
+
+    rows = None if arguments.all else 40
+    print(summary(_read(arguments.result), arguments.select, rows, width()))
+    return 0
+
+
+def _read(path: Path) -> "xarray.Dataset":
+    from ruinlib.results import read_result
+    from ruintasks.checkpoint import Checkpoint
+    from ruintasks.output import CHECKPOINT_SUFFIX, checkpoint_of, in_use
+    from ruintasks.run import unfinished
+
+    wants_checkpoint = path.suffix == CHECKPOINT_SUFFIX
+    output = (path.with_suffix("") if wants_checkpoint else path).resolve()
+    checkpoint, running = Checkpoint(checkpoint_of(output)), in_use(output)
+    ledger = unfinished(checkpoint)
+    if ledger and (running or wants_checkpoint or not output.exists()):
+        say(f"This run {'is in progress' if running else 'was interrupted'}, with {ledger.tally()} finished.")
+        return ledger.grid.dataset()
+    if ledger:
+        say(f"This is the last complete result. For a later run that was interrupted, show {checkpoint.path}")
+    if running and not output.exists():
+        raise InputError(f"{output}: its run is starting, and has no cells yet.")
+    return read_result(output if wants_checkpoint else path)

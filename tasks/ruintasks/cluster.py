@@ -1,0 +1,171 @@
+"""A Dask cluster as a pool for batches: started or joined, checked, and watched while the run lasts."""
+
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
+
+from ruinlib.files.errors import InputError
+from ruintasks.batch import Batch
+from ruintasks.child import Child
+from ruintasks.cluster_host import host_cluster
+from ruintasks.cluster_settings import ClusterSettings
+from ruintasks.dispatch import Answer, WorkerDiedError
+from ruintasks.fingerprint import versions
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_LOOK_EVERY = 1.0  # seconds between looks at the list of workers
+
+
+class Cluster:
+    """Nothing is started or contacted until it is needed, so a run that reuses every cell queues no job."""
+
+    def __init__(self, settings: ClusterSettings) -> None:
+        self._settings = settings
+        self._name = f"The Dask scheduler at {settings.scheduler}" if settings.scheduler else "The cluster"
+        self._exits = ExitStack()
+        self._threads: dict[str, int] = {}  # of the workers whose versions have been checked
+        self._looked = 0.0
+        self._idle_event, self._idle = f"ruinflow-idle-{uuid.uuid4()}", False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exits.close()
+
+    @cached_property
+    def _host(self) -> Child:
+        grace = 5 if self._settings.class_name else 0  # time to hand machines back to a queue
+        return self._exits.enter_context(Child(self._name, partial(host_cluster, self._settings), grace))
+
+    @cached_property
+    def _client(self) -> "Client":
+        host = None if self._settings.scheduler else self._host  # starts while Dask is imported here
+        from distributed import Client
+        from distributed.versions import VersionMismatchWarning
+
+        patience = self._settings.patience
+        address, security = host.ready(patience) if host else (self._settings.scheduler, None)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", VersionMismatchWarning)  # those that matter are refused below
+                security = security or self._settings.security()
+                client = Client(address, security=security, timeout=patience, set_as_default=False)
+        except Exception as error:
+            cause = error.__cause__ or error
+            raise InputError(
+                f"{self._name} could not be reached within {patience:g} s: {cause or 'no answer'}. "
+                "Check the address, and the TLS settings on both sides."
+            ) from error
+        self._exits.callback(self._leave, client)
+        with self._contact():
+            found = client.run_on_scheduler(_version_probe(), callback_timeout=self._reply_seconds)
+        _check_versions(self._name, found)
+        return client
+
+    def _leave(self, client: "Client") -> None:
+        with suppress(Exception):
+            if self._idle:
+                client.sync(client.scheduler.event_clear, name=self._idle_event, callback_timeout=1)
+            client.close(timeout=1)
+
+    @property
+    def _reply_seconds(self) -> float:
+        return max(self._settings.patience, 60)
+
+    @contextmanager
+    def _contact(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{self._name} was lost ({error!r}). Finished cells are saved.") from error
+
+    def slots(self) -> int:
+        """Waits for a worker if there is none."""
+        client, patience = self._client, self._settings.patience
+        deadline = time.monotonic() + patience
+        while not self._threads or time.monotonic() - self._looked > _LOOK_EVERY:
+            with self._contact():
+                self._look(client)
+            if not self._threads:
+                if time.monotonic() > deadline:
+                    raise InputError(f"{self._name} had no workers for {patience:g} s. Add some, or --wait.")
+                time.sleep(0.2)
+        return sum(self._threads.values())
+
+    def _look(self, client: "Client") -> None:
+        threads = client.nthreads(callback_timeout=self._reply_seconds)
+        known = {worker for worker in threads if worker in self._threads}
+        if new := [worker for worker in threads if worker not in known]:
+            answers = client.run(
+                _version_probe(), workers=new, on_error="ignore", callback_timeout=self._reply_seconds
+            )
+            for worker, found in answers.items():
+                _check_versions(f"The worker at {worker}", found)
+            known |= answers.keys()
+        self._threads, self._looked = {worker: threads[worker] for worker in known}, time.monotonic()
+
+    def submit(self, batch: Batch) -> Future[Answer]:
+        from ruintasks.worker import run_batch
+
+        client, parcel = self._client, batch.packed()
+        with self._contact():
+            return client.get_executor(pure=False).submit(run_batch, parcel, self._idle_event)
+
+    def answer(self, future: Future[Answer]) -> Answer:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker as error:
+            raise WorkerDiedError("Every worker that took this cell died, perhaps out of memory.") from error
+        except CancelledError as error:
+            raise InputError(
+                f"{self._name} was lost, or cancelled the work. Finished cells are saved."
+            ) from error
+        except Exception as error:
+            self._looked = 0.0
+            self.slots()  # a worker that has just joined with other versions is the likely cause
+            raise InputError(f"{self._name} could not run a batch: {error!r}.") from error
+
+    def signal_idle(self, idle: bool) -> None:
+        from distributed import Event
+
+        if idle != self._idle:
+            event, self._idle = Event(self._idle_event, self._client), idle
+            with self._contact():
+                event.set() if idle else event.clear()
+
+
+def _version_probe() -> Callable[[], Any]:
+    """A nested function is sent as code, so it also runs where ruinflow is not installed."""
+
+    def probe() -> Any:
+        try:
+            from ruintasks import fingerprint
+
+            return fingerprint.versions()
+        except Exception as error:
+            return repr(error)
+
+    return probe
+
+
+def _check_versions(who: str, found: dict[str, str] | str) -> None:
+    if isinstance(found, str):
+        raise InputError(f"{who} cannot import ruinflow: {found}. Install the same version there as here.")
+    if differences := [
+        f"{name} {found.get(name)} against {ours} here"
+        for name, ours in versions().items()
+        if found.get(name) != ours
+    ]:
+        raise InputError(f"{who} has other packages: {'; '.join(differences)}. Install the same everywhere.")

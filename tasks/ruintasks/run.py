@@ -1,0 +1,99 @@
+"""One scenario on its way to one file: plan, compute each job, publish. Prefect is optional around it."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import xarray
+
+from ruinlib.files.errors import InputError
+from ruinlib.methods.jobs import jobs
+from ruinlib.results import failures, write_result
+from ruinlib.scenario import Scenario
+from ruinlib.scenario.reader import restore_scenario
+from ruintasks.checkpoint import Checkpoint
+from ruintasks.dispatch import Dispatcher, Pool
+from ruintasks.fingerprint import algorithm
+from ruintasks.ledger import Ledger
+from ruintasks.output import check_replaceable, checkpoint_of, claimed, file_stem
+
+
+class CellsFailedError(RuntimeError):
+    """Some cells failed. The result has been written, with those cells marked."""
+
+
+class Run:
+    """Made by `opened`. `say` is given whatever the user should hear on the way."""
+
+    def __init__(self, scenario: Scenario, output: Path, fresh: bool, say: Callable[[str], None]) -> None:
+        self.scenario, self.output, self._fresh, self.say = scenario, output, fresh, say
+        self.checkpoint = Checkpoint(checkpoint_of(output))
+        self.jobs = jobs(scenario.request, scenario.capped)
+        self._ledger: Ledger | None = None
+
+    def plan(self, pool: Pool) -> None:
+        """Takes what it can from the checkpoint, and says how much that is."""
+        scenario, checkpoint = self.scenario, self.checkpoint
+        checkpoint.prepare(self._fresh)
+        self._ledger = ledger = Ledger(scenario, checkpoint, algorithm())
+        self._dispatcher = Dispatcher(pool, scenario.model, scenario.request, ledger.missing(), ledger.record)
+        checkpoint.forget(ledger.stale_rows)
+        about = {"scenario": scenario.text, "capped": scenario.capped, "algorithm": algorithm()}
+        checkpoint.note("unfinished", json.dumps(about))
+        if checkpoint.damaged:
+            self.say(f"{checkpoint.path} was damaged. The cells that it lost are computed again.")
+        self.say(f"Reused {ledger.tally()}.")
+
+    def compute(self, job: str) -> None:
+        self._dispatcher.finish(job)
+
+    @property
+    def progress(self) -> float | None:
+        """The share of the jobs that are done, or None before the plan is made."""
+        return self._ledger and self._ledger.done / self._ledger.total
+
+    @cached_property
+    def dataset(self) -> xarray.Dataset:
+        """The result, once every job is computed."""
+        assert self._ledger
+        return self._ledger.grid.dataset()
+
+    def publish(self, dated: Path | None = None) -> None:
+        """Replaces the output, after writing the same result to `dated` if that is given."""
+        for path in filter(None, [dated, self.output]):
+            try:
+                write_result(self.dataset, path)
+            except OSError as error:
+                cause = f"{path} could not be written: {error.strerror}" if error.strerror else error
+                raise InputError(f"{cause}. Finished cells are saved: run the same command again.") from error
+        self.checkpoint.note("unfinished", "")
+
+    def raise_failures(self) -> None:
+        if found := failures(self.dataset):
+            count, (job, cause, cells) = len({cell for x in found for cell in x.cells}), found[0]
+            place = f" at {self.scenario.label(cells[0])}" if self.scenario.axes else ""
+            raise CellsFailedError(
+                f"{count:,} of {self.scenario.size:,} cells failed; the rest are saved. "
+                f"The first was {job}{place}: {cause}"
+            )
+
+
+@contextmanager
+def opened(
+    scenario: Scenario, output: str | Path | None, fresh: bool, say: Callable[[str], None]
+) -> Iterator[Run]:
+    """A run that holds its output, by default a file named after the scenario in the current folder."""
+    path = Path(output or f"{file_stem(scenario.name)}.nc").expanduser().resolve()
+    check_replaceable(path, scenario.input_hashes.values())
+    with claimed(path, f"{path} is being written by another run. Wait for it, or choose another output."):
+        yield Run(scenario, path, fresh, say)
+
+
+def unfinished(checkpoint: Checkpoint) -> Ledger | None:
+    """What a run that is in progress or was interrupted has saved, or None if the last one finished."""
+    if not (note := checkpoint.noted("unfinished")):
+        return None
+    about = json.loads(note)
+    return Ledger(restore_scenario(about["scenario"], {}, about["capped"]), checkpoint, about["algorithm"])

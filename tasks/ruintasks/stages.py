@@ -1,0 +1,76 @@
+"""The Prefect tasks. They run in the driver, one for each stage and job, and Dask does the work beneath.
+
+What they report is a courtesy: a Prefect server that fails to take an artifact never costs a result.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import UUID
+
+from prefect import get_client, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+from prefect.states import Crashed
+
+from ruinlib.results.table import summary
+from ruintasks.dispatch import Pool
+from ruintasks.run import Run
+from ruintasks.ticker import every
+
+_PROGRESS_SECONDS = 5
+
+stage = task(cache_policy=NO_CACHE, persist_result=False, retries=0)
+
+
+@stage
+def plan(run: Run, pool: Pool) -> None:
+    abandoned = run.checkpoint.noted("flow_run")
+    run.plan(pool)
+    run.checkpoint.note("flow_run", str(flow_run.id))
+    if abandoned not in ("", str(flow_run.id)):
+        _close_if_running(UUID(abandoned))
+
+
+def _close_if_running(previous: UUID) -> None:
+    """A killed driver cannot report its end. We hold its output now, so it is certainly gone."""
+    with suppress(Exception), get_client(sync_client=True) as client:
+        state = client.read_flow_run(previous).state
+        if state and state.is_running():
+            message = "Its process was killed. A later run has taken over its output."
+            client.set_flow_run_state(previous, Crashed(message=message), force=True)
+
+
+@stage
+def compute(run: Run, job: str) -> None:
+    run.compute(job)
+
+
+@stage
+def publish(run: Run, dated: Path | None) -> None:
+    run.publish(dated)
+    get_run_logger().info("Wrote %s", dated or run.output)
+    # An indented block is literal in Markdown whatever it holds, and labels are the user's own text.
+    lines = [*summary(run.dataset).splitlines(), "", *str(dated or run.output).splitlines()]
+    text = "\n".join(f"    {line}" for line in lines)
+    with suppress(Exception):
+        create_markdown_artifact(text, key="ruinflow-summary", description="Summary of the result")
+
+
+@contextmanager
+def progress_artifact(run: Run) -> Iterator[None]:
+    """Keeps a progress bar on the flow run's page, from a thread, so that a slow server delays no work."""
+    created: list[UUID] = []
+
+    def update() -> None:
+        percent = 100 * (run.progress or 0)
+        with suppress(Exception):
+            if created:
+                update_progress_artifact(created[0], percent)
+            else:
+                created.append(create_progress_artifact(percent, description="Cells computed"))  # type: ignore[arg-type]
+
+    with every(_PROGRESS_SECONDS, update):
+        yield
+    update()

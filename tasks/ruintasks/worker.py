@@ -1,0 +1,60 @@
+"""A batch on a Dask worker, where a costly cell shares its work with any workers that have run out.
+
+While batches are waiting, a cell does all its own work, which costs no messages. When the driver signals
+that workers stand idle, the rest of each round goes back to the scheduler as tasks. Results are merged in
+order either way, so the numbers are the same.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from distributed import Event, get_worker, worker_client
+
+from ruintasks.batch import Batch, Outcome
+
+_WORTH_SHARING = 0.02  # seconds; sending an item to another worker takes a few milliseconds
+_ASK_EVERY = 0.2  # seconds between questions to the scheduler
+
+
+def run_batch(parcel: bytes, idle_event: str) -> tuple[list[Outcome], float]:
+    return Batch.unpacked(parcel).run(_Sharing(idle_event))
+
+
+class _Sharing:
+    def __init__(self, idle_event: str) -> None:
+        self._idle_event = idle_event
+        self._worker = get_worker()
+        self._task = self._worker.state.tasks[self._worker.get_current_task()]
+        self._last_item = 0.0
+        self._asked, self._idle = -math.inf, False
+
+    def __call__(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        for place, item in enumerate(items):
+            if self._task.state == "cancelled":  # a shared cluster must not work on for a driver that left
+                raise RuntimeError("the run was stopped")
+            if place < len(items) - 1 and self._last_item > _WORTH_SHARING and self._others_are_idle():
+                yield from _share(function, items[place:])
+                return
+            start = time.perf_counter()
+            result = function(item)
+            self._last_item = time.perf_counter() - start
+            yield result
+
+    def _others_are_idle(self) -> bool:
+        if time.monotonic() - self._asked > _ASK_EVERY:
+            self._asked, self._idle = time.monotonic(), Event(self._idle_event).is_set()
+        return self._idle
+
+
+def _share(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    # Calls are wrapped so that Dask takes no tuple or list among the items for a task of its own.
+    calls = [partial(function, item) for item in items]
+    with worker_client() as client:
+        return client.gather(client.map(_run_item, calls, pure=False))
+
+
+def _run_item(call: Callable[[], Any]) -> Any:
+    return call()
