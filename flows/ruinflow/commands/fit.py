@@ -1,0 +1,164 @@
+"""`ruinflow fit`: from a catalogue of past losses to a scenario that runs as it stands."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ruinflow.terminal import say
+from ruinlib.files.errors import InputError
+
+if TYPE_CHECKING:
+    from ruinlib.calibration.fit import Options
+
+HELP = "fit a model to a catalogue of losses, and write it as a scenario"
+
+_LAWS = ("gpd", "spliced", "lomax", "lognormal", "weibull")
+_PROCESSES = ("poisson", "renewal", "hawkes", "shot_noise", "self_correcting")
+_PATHWAYS = ("ssp119", "ssp126", "ssp245", "ssp370", "ssp585")
+_MOST_DRAWS = 1000
+
+
+def _word(text: str) -> str:
+    return text.strip().lower().replace("-", "_")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("catalogue", type=Path, metavar="CATALOGUE", help="CSV, TSV or xlsx, up to 200 MB")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="SCENARIO", help="without it, the fit is only printed"
+    )
+
+    add = parser.add_argument_group("reading the catalogue").add_argument
+    add("--date", metavar="COL", help="the column of dates, by name or number, or YEAR,MONTH,DAY columns")
+    add("--loss", metavar="COL", help="the column of losses")
+    add("--sheet", help="the sheet of a workbook")
+    add("--day-first", action="store_const", const=True, dest="day_first", help="03/04/2020 is in April")
+    add("--month-first", action="store_const", const=False, dest="day_first", help="03/04/2020 is in March")
+    add(
+        "--decimal",
+        type=_word,
+        choices=("point", "comma"),
+        help="the decimal mark, where 1.234 leaves it open",
+    )
+    add(
+        "--start",
+        metavar="DATE",
+        help="the first day or year that the catalogue covers; earlier rows are left out",
+    )
+    add("--end", metavar="DATE", help="the last day or year; later rows are left out")
+
+    add = parser.add_argument_group("the model").add_argument
+    add("--claims", type=_word, choices=_LAWS, help="default: the best by BIC")
+    add("--arrivals", type=_word, choices=_PROCESSES, help="default: the best by BIC")
+    add(
+        "--threshold",
+        type=float,
+        metavar="X",
+        help="fit only losses above X; with spliced, start the tail at X",
+    )
+    add(
+        "--floor",
+        type=float,
+        metavar="X",
+        help="the least loss that the catalogue records; default: detected",
+    )
+    add(
+        "--trend",
+        type=_word,
+        choices=("best", "linear", "compound"),
+        default="best",
+        help="the trends' shape",
+    )
+    add("--no-trend", action="store_const", const="none", dest="trend", help="fit no trends")
+    add("--temperature", type=Path, metavar="FILE", help="fit trends per degree of this record, not per year")
+    add("--temperature-column", metavar="COL", help="its column or NetCDF variable")
+    add("--pathway", type=_word, choices=_PATHWAYS, help="the warming to come; default: ssp245")
+    add("--bootstrap", type=int, default=0, metavar="N", help="add a sweep axis of N draws of the parameters")
+    add("--seed", type=int, default=0, help="for the draws, and for placing events within their dates")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check(arguments)
+    from ruinlib.calibration import checks
+    from ruinlib.calibration.bootstrap import bootstrap
+    from ruinlib.calibration.catalogue import read_catalogue
+    from ruinlib.calibration.fit import fit_catalogue
+    from ruinlib.calibration.projection import project
+    from ruinlib.calibration.scenario_file import scenario_text, write_scenario
+    from ruinlib.calibration.summary import summary
+
+    options, pathway = _options(arguments), arguments.pathway or "ssp245"
+    catalogue = read_catalogue(
+        arguments.catalogue,
+        arguments.date,
+        arguments.loss,
+        sheet=arguments.sheet,
+        decimal=arguments.decimal and ("." if arguments.decimal == "point" else ","),
+        day_first=arguments.day_first,
+    )
+    fit = fit_catalogue(catalogue, options)
+    estimate = project(fit.claims.chosen, fit.arrivals.chosen, pathway)
+    warnings = checks.warnings(fit, estimate)
+    draws = [draw for draw in bootstrap(fit, arguments.bootstrap, pathway) if draw]
+    if lost := arguments.bootstrap - len(draws):
+        warnings.append(
+            f"{lost} of the {arguments.bootstrap} draws gave no usable model, so the rest spread too little."
+        )
+    if arguments.output:
+        write_scenario(scenario_text(fit, estimate, warnings, draws), arguments.output)
+    print(summary(fit), flush=True)
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    if arguments.output:
+        say(f"Wrote {arguments.output}. Its premium, capital and horizons are assumptions to replace.")
+    return 0
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    limits = {"threshold": math.inf, "floor": math.inf, "bootstrap": _MOST_DRAWS, "seed": math.inf}
+    for name, most in limits.items():
+        if (value := getattr(arguments, name)) is not None and not (0 <= value <= most and value < math.inf):
+            rule = f"from 0 to {most}" if most < math.inf else "a number from 0 up"
+            raise InputError(f"--{name} is {value} but must be {rule}.")
+    if arguments.temperature and arguments.trend != "best":
+        raise InputError(
+            "--temperature sets the shape of the trends, so it cannot go with --trend or --no-trend."
+        )
+    for name, needed in (
+        ("temperature_column", "temperature"),
+        ("pathway", "temperature"),
+        ("bootstrap", "output"),
+    ):
+        if getattr(arguments, name) and not getattr(arguments, needed):
+            raise InputError(f"--{name.replace('_', '-')} needs --{needed}.")
+    if (output := arguments.output) and output.exists():
+        inputs = [path for path in (arguments.catalogue, arguments.temperature) if path and path.exists()]
+        if not output.is_file() or any(map(output.samefile, inputs)):
+            raise InputError(
+                f"{output}: this is a folder, a device or an input. Give -o a name such as fitted.yaml."
+            )
+
+
+def _options(arguments: argparse.Namespace) -> "Options":
+    from ruinlib.calibration.fit import Options
+    from ruinlib.calibration.trend import Climate
+    from ruinlib.files.dates import read_date
+    from ruinlib.files.temperature import read_temperatures
+
+    climate = None
+    if path := arguments.temperature:
+        climate = Climate.smoothed(
+            str(path), read_temperatures(path, arguments.temperature_column, "--temperature-column")
+        )
+    return Options(
+        claims=arguments.claims,
+        arrivals=arguments.arrivals,
+        threshold=arguments.threshold,
+        floor=arguments.floor,
+        trend=arguments.trend,
+        climate=climate,
+        start=read_date(arguments.start, "--start")[0] if arguments.start else None,
+        end=read_date(arguments.end, "--end")[1] if arguments.end else None,
+        seed=arguments.seed,
+    )

@@ -1,0 +1,1 @@
+"""From a catalogue of past losses to a scenario."""

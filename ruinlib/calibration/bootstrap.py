@@ -1,0 +1,28 @@
+"""Parameter uncertainty: catalogues are simulated from the fit, and each is fitted as the real one was.
+
+The kinds of law and process, the floor, and which trends are kept all stay as they were chosen.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ruinlib.calibration.arrivals import fit_best_shape
+from ruinlib.calibration.fit import Fit, recording_clock
+from ruinlib.calibration.projection import Projection, project
+
+
+def bootstrap(fit: Fit, draws: int, pathway: str) -> Iterator[Projection | None]:
+    """None for a draw that no scenario can express. Each draw has its own random stream."""
+    claims, arrivals = fit.claims.chosen, fit.arrivals.chosen
+    log_season = 0.0 if arrivals.process.kind == "poisson" else fit.log_season
+    for draw in range(draws):
+        random = np.random.default_rng([fit.options.seed, draw + 1])
+        events = arrivals.draw(random)
+        events = replace(events, losses=claims.draw(random, (events.starts + events.ends) / 2))
+        new_claims = claims.refit(events)
+        shapes = [x.clock.trend for x in (arrivals, arrivals.rival) if x]
+        clocks = [recording_clock(events, trend, new_claims).paced(log_season) for trend in shapes]
+        projection = project(new_claims, fit_best_shape(arrivals.process, clocks), pathway)
+        yield projection if projection.arrivals and new_claims.optimum.height > -1e99 else None

@@ -1,0 +1,180 @@
+"""The events that are fitted, and the window of time in which they were watched for.
+
+A date says only that an event fell within a span. Fitting the dates as exact would make ties look like
+clustering, and spacing them evenly like regularity. So each event gets a uniformly random place in its
+span, which leaves a Poisson process exactly Poisson.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ruinlib.calibration.catalogue import Catalogue
+from ruinlib.files.dates import day_at, decimal_year
+from ruinlib.files.errors import InputError
+from ruinlib.model.arrays import Floats, Integers
+
+DAY = 1 / 365.25
+_UNLIKELY_GAP = 4.6  # events expected in a gap that stays empty once in 100 times
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Loss i fell between starts[i] and ends[i], at the share places[i] of the way. All are decimal years."""
+
+    start: float
+    end: float
+    starts: Floats
+    ends: Floats
+    places: Floats
+    losses: Floats
+
+    @property
+    def count(self) -> int:
+        return self.losses.size
+
+    @property
+    def span(self) -> float:
+        return self.end - self.start
+
+    @cached_property
+    def times(self) -> Floats:
+        return self.starts + self.places * (self.ends - self.starts)
+
+    @cached_property
+    def resolution(self) -> float:
+        """The length of a typical date."""
+        return float(np.median(self.ends - self.starts))
+
+    @cached_property
+    def dates(self) -> tuple[Floats, Floats, Integers, Integers]:
+        """The starts and ends of the distinct dates, which of them each event has, and their counts."""
+        keys = self.starts + 1j * self.ends
+        distinct, index, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        return distinct.real.copy(), distinct.imag.copy(), index, counts
+
+    @property
+    def year_only(self) -> bool:
+        return self.resolution > 0.9
+
+    def select(self, rows: np.ndarray) -> "Events":
+        arrays = {name: getattr(self, name)[rows] for name in ("starts", "ends", "places", "losses")}
+        return replace(self, **arrays)
+
+    def in_order(self) -> "Events":
+        return self.select(np.argsort(self.times, kind="stable"))
+
+
+def observed_events(
+    catalogue: Catalogue, start: float | None, end: float | None, seed: int, warnings: list[str]
+) -> Events:
+    """The events between `start` and `end`, which default to whole years unless those look partial."""
+    starts, ends = _true_spans(catalogue.starts, catalogue.ends, warnings)
+    low, high = -math.inf if start is None else start, math.inf if end is None else end
+    inside = (ends > low + 1e-9) & (starts < high - 1e-9)
+    if low >= high or not inside.any():
+        raise InputError(f"{catalogue.path}: no loss lies between --start and --end.")
+    starts, ends = np.maximum(starts[inside], low), np.minimum(ends[inside], high)
+    places = np.random.default_rng(seed).random(starts.size)
+    first, last = math.floor(starts.min() + 1e-9), math.ceil(ends.max() - 1e-9)
+    events = Events(start or first, end or last, starts, ends, places, catalogue.losses[inside]).in_order()
+    if start is None:
+        events = replace(events, start=events.start + _unwatched(events, "first", warnings))
+    if end is None:
+        events = replace(events, end=events.end - _unwatched(events, "last", warnings))
+    _warn_of_holes(events, warnings)
+    return events
+
+
+def _true_spans(starts: Floats, ends: Floats, warnings: list[str]) -> tuple[Floats, Floats]:
+    """Widen dates that are written to the day but only ever name a year, a month or a week."""
+    distinct, index = np.unique(starts, return_inverse=True)
+    years = np.floor(starts + 1e-9)
+    if np.median(ends - starts) > 2 * DAY or distinct.size < 4:
+        return starts, np.maximum(ends, starts + DAY / 1.01)
+    if np.ptp(starts - years) < 2 * DAY:
+        warnings.append("Every date is the same day of its year, so only the year was used.")
+        return years, years + 1
+    if np.all(ends == starts):
+        return starts, starts + max(np.diff(distinct).min(), DAY / 1.01)
+    days = np.array([day_at(time) for time in distinct], dtype="datetime64[D]")
+    months = days.astype("datetime64[M]")
+    into, left = (days - months).astype(int), (months + 1 - days).astype(int)
+    if distinct.size > 6 and (np.ptp(into) == 0 or np.ptp(left) == 0):
+        length = 3 if np.ptp(months.astype(int) % 3) == 0 else 1
+        period = "quarter" if length == 3 else "month"
+        warnings.append(f"Every date is the same day of its {period}, so only the {period} was used.")
+        months = months - months.astype(int) % length
+        return _decimal(months)[index], _decimal(months + length)[index]
+    if distinct.size > 12 and np.ptp(days.astype(int) % 7) == 0:
+        warnings.append("Every date is the same day of the week, so each was taken to stand for a week.")
+        return starts, starts + 7 * DAY
+    return starts, ends
+
+
+def unheaped(events: Events, warnings: list[str]) -> Events:
+    """Unknown days are often entered as the 1st of the month or year, where they would look like clusters."""
+    starts, _, index, _ = events.dates
+    days = np.array([day_at(time) for time in starts], dtype="datetime64[D]")
+    months, daily = days.astype("datetime64[M]"), events.ends - events.starts < 2 * DAY
+    first, new_year = daily & (days == months)[index], daily & (events.starts % 1 == 0)
+    if _heaped(first & ~new_year, daily, 11 * DAY):
+        day, ends = "the 1st of a month", np.where(first, _decimal(months + 1)[index], events.ends)
+    elif _heaped(new_year, daily, DAY):
+        day, ends = "1 January", np.where(new_year, events.starts + 1, events.ends)
+    else:
+        return events
+    warnings.append(f"Too many dates are {day} to be exact, so they were not taken as a sign of clustering.")
+    return replace(events, ends=np.minimum(ends, events.end)).in_order()
+
+
+def _heaped(heap: np.ndarray, among: np.ndarray, share: float) -> bool:
+    expected = share * np.count_nonzero(among)
+    return np.count_nonzero(heap) > 3 * expected + 5 * math.sqrt(expected) + 5
+
+
+def _decimal(months: np.ndarray) -> Floats:
+    return np.array([decimal_year(day) for day in months.astype("datetime64[D]").tolist()])
+
+
+def _unwatched(events: Events, which: str, warnings: list[str]) -> float:
+    """How much of the first or last year lies beyond the catalogue, judged by the same season of others."""
+    last = which == "last"
+    inward = events.end - events.times if last else events.times - events.start
+    gap = max(events.end - events.ends.max() if last else events.starts.min() - events.start, 0.0)
+    year, option = (events.end - 1, "--end") if last else (events.start, "--start")
+    near = min(math.floor(events.span) - 2, 10)
+    rate = np.count_nonzero((inward >= 1) & (inward < 1 + near)) / near if near > 0 else 0.0
+    if near <= 0:
+        expected = gap * events.count / np.ptp(np.append(events.starts, events.ends))
+    else:
+        expected = rate * np.mean(inward[inward >= 1] % 1 < gap)
+    if expected > _UNLIKELY_GAP and gap > 14 * DAY:
+        day = day_at(events.end - gap - DAY / 2 if last else events.start + gap)
+        warnings.append(
+            f"The {which} year is partial: the catalogue was taken to {option[2:]} on {day}, with its {which} "
+            f"event. If that is wrong, give {option}."
+        )
+        return float(gap)
+    if events.year_only and np.count_nonzero(inward < 1) < rate - 2.5 * math.sqrt(rate):
+        warnings.append(
+            f"The {which} year, {year:.0f}, has few events and may be partial. If so, give {option}."
+        )
+    elif last and gap > 0.25 and expected > 1:
+        warnings.append(
+            f"The last year may be partial: nothing follows {day_at(events.ends.max() - DAY / 2)}. It was "
+            "counted as whole. If it is not, give --end."
+        )
+    return 0.0
+
+
+def _warn_of_holes(events: Events, warnings: list[str]) -> None:
+    gaps = np.diff(events.times)
+    if events.count >= 20 and gaps.max() > max(2.0, events.span * max(0.1, 12 / events.count)):
+        before, after = events.times[np.argmax(gaps) :][:2]
+        warnings.append(
+            f"There is no event between {day_at(before)} and {day_at(after)}. If a date is mistyped or years "
+            "are missing, the rate and its trend are wrong: correct the file, or give --start or --end."
+        )

@@ -1,0 +1,197 @@
+"""The arrival processes that have a likelihood, on a clock whose mean gap between events is 1.
+
+The first parameter of each is the log of its long-run rate. All start from an empty history, as in a scenario.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from ruinlib.calibration.clock import Reading
+from ruinlib.calibration.events import Events
+from ruinlib.calibration.optimum import Free
+from ruinlib.model.arrays import Floats, kernel
+
+
+class Process(ABC):
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any] | None:
+        """The scenario's block for all claims, of which a random `share` arrive as fitted, if there is one."""
+
+    def obstacle(self, events: Events) -> str | None:
+        """Why these dates cannot show the process."""
+        return None
+
+
+class LikelihoodProcess(Process):
+    @abstractmethod
+    def starts(self, reading: Reading) -> list[list[Free]]:
+        """Places to start from, for the parameters after the rate."""
+
+    @abstractmethod
+    def log_likelihood(self, point: Floats, reading: Reading) -> float: ...
+
+    @abstractmethod
+    def residuals(self, point: Floats, reading: Reading) -> Floats:
+        """The intensity summed over each gap: independent and unit exponential if the process is right."""
+
+
+def _gaps(reading: Reading) -> Floats:
+    """From the start of the catalogue to the first event, and so on to its end."""
+    return np.diff(reading.times, prepend=0.0, append=reading.at_edges[-1])
+
+
+def _resolves_gaps(events: Events) -> str | None:
+    if events.year_only:
+        return "needs dates finer than a year"
+    if events.span / events.count < events.resolution:
+        return "needs dates finer than the mean gap between events"
+    return None
+
+
+class Poisson(LikelihoodProcess):
+    kind = "poisson"
+
+    def starts(self, reading: Reading) -> list[list[Free]]:
+        return [[]]
+
+    def log_likelihood(self, point: Floats, reading: Reading) -> float:
+        return reading.clock.events.count * (point[0] - math.exp(point[0]))
+
+    def residuals(self, point: Floats, reading: Reading) -> Floats:
+        return math.exp(point[0]) * _gaps(reading)[:-1]
+
+    def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any]:
+        return {"kind": "poisson", "rate": math.exp(point[0]) * gaps_a_year / share}
+
+
+class Renewal(LikelihoodProcess):
+    """Gamma waiting times; the second parameter is the log of their shape.
+
+    The dates cannot tell one gap of under two dates from another. There the law keeps its probability
+    but takes the Poisson process's density, so that the two likelihoods remain comparable.
+    """
+
+    kind = "renewal"
+
+    def obstacle(self, events: Events) -> str | None:
+        return _resolves_gaps(events)
+
+    def starts(self, reading: Reading) -> list[list[Free]]:
+        return [[Free(-math.log(_gaps(reading).var() + 1e-3), 0.2, math.log(0.02), math.log(1000))]]
+
+    def log_likelihood(self, point: Floats, reading: Reading) -> float:
+        events, gaps = reading.clock.events, _gaps(reading)
+        rate, shape = np.exp(point[:2])
+        brief = np.diff(events.times) < 2 * events.resolution
+        since = events.times[:-1][brief]
+        limits = rate * np.maximum(reading.at(since + 2 * events.resolution) - reading.at(since), 1e-12)
+        long, short = rate * shape * np.maximum(gaps[1:-1][~brief], 1e-12), rate * gaps[1:-1][brief]
+        resolved = (shape - 1) * np.log(long) - long + point[1] - special.gammaln(shape)
+        blurred = np.log(special.gammainc(shape, shape * limits) / -np.expm1(-limits)) - short
+        outer = np.log(special.gammaincc(shape, shape * rate * gaps[[0, -1]]))
+        return events.count * point[0] + resolved.sum() + blurred.sum() + outer.sum()
+
+    def residuals(self, point: Floats, reading: Reading) -> Floats:
+        rate, shape = np.exp(point[:2])
+        return -np.log(special.gammaincc(shape, shape * rate * _gaps(reading)[1:-1]) + 1e-300)
+
+    def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any] | None:
+        dispersion = 1 + math.expm1(-point[1]) / share  # thinning scales the excess of variance over mean
+        scale = dispersion * share / math.exp(point[0]) / gaps_a_year
+        if not 0 < dispersion < 100:
+            return None
+        return {"kind": "renewal", "waiting": {"kind": "gamma", "shape": 1 / dispersion, "scale": scale}}
+
+
+class _ByIntensity(LikelihoodProcess):
+    @abstractmethod
+    def _parts(self, point: Floats, reading: Reading) -> tuple[Floats, Floats]:
+        """The intensity at the end of each gap, and its integral over the gap."""
+
+    def log_likelihood(self, point: Floats, reading: Reading) -> float:
+        intensities, integrals = self._parts(point, reading)
+        return np.log(intensities[:-1]).sum() - integrals.sum()
+
+    def residuals(self, point: Floats, reading: Reading) -> Floats:
+        return self._parts(point, reading)[1][:-1]
+
+
+@kernel
+def _excitation(decays: Floats) -> Floats:
+    """At the end of each gap, the sum over earlier events of exp(−age/delay)."""
+    sums = np.zeros(decays.size)
+    for event in range(1, decays.size):
+        sums[event] = (1 + sums[event - 1]) * decays[event]
+    return sums
+
+
+class Hawkes(_ByIntensity):
+    """Exponential delays; after the rate come the branching and the log of the mean delay.
+
+    A delay is kept above half a date, which is all that can be seen, and under a tenth of the catalogue,
+    beyond which it would be a trend.
+    """
+
+    kind = "hawkes"
+
+    def obstacle(self, events: Events) -> str | None:
+        if events.year_only:
+            return "needs dates finer than a year"
+        return "needs a catalogue at least ten dates long" if events.span < 10 * events.resolution else None
+
+    def starts(self, reading: Reading) -> list[list[Free]]:
+        events = reading.clock.events
+        low, high = math.log(events.count * events.resolution / events.span / 2), math.log(events.count / 10)
+        delays = np.linspace(low, high, 8)[:-1] + 0.1
+        return [
+            [Free(n, 0.1, 0.0, 0.98), Free(delay, 0.5, low, high)] for delay in delays for n in (0.05, 0.4)
+        ]
+
+    def _parts(self, point: Floats, reading: Reading) -> tuple[Floats, Floats]:
+        gaps, baseline, delay = _gaps(reading), math.exp(point[0]) * (1 - point[1]), math.exp(point[2])
+        sums = _excitation(np.exp(gaps / -delay))
+        spent = np.append(0.0, 1 + sums[:-1] - sums[1:])
+        return baseline + point[1] / delay * sums, baseline * gaps + point[1] * spent
+
+    def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any]:
+        # Thinning keeps the decay of the covariance, (1 − branching)/delay, and scales the excess dispersion.
+        calm = (1 + ((1 - point[1]) ** -2 - 1) / share) ** -0.5
+        delay = {"kind": "exponential", "mean": math.exp(point[2]) / gaps_a_year * calm / (1 - point[1])}
+        baseline = math.exp(point[0]) * gaps_a_year / share * calm
+        return {"kind": "hawkes", "baseline": baseline, "branching": 1 - calm, "delay": delay}
+
+
+class SelfCorrecting(_ByIntensity):
+    """After the rate come low, log(high − 1), log steepness, and the stress when the catalogue began."""
+
+    kind = "self_correcting"
+
+    def obstacle(self, events: Events) -> str | None:
+        return _resolves_gaps(events)
+
+    def starts(self, reading: Reading) -> list[list[Free]]:
+        stress = reading.times - np.arange(0.5, reading.clock.events.count)
+        steepness = Free(math.log(1.2 / stress.var()), 0.4, math.log(0.003), math.log(50))
+        first = Free(-float(stress.mean()), float(stress.std()) / 3)
+        return [
+            [Free(0.3, 0.15, 0.001, 0.99), Free(0.0, 0.4, math.log(0.01), math.log(19)), steepness, first]
+        ]
+
+    def _parts(self, point: Floats, reading: Reading) -> tuple[Floats, Floats]:
+        rate, low, steepness = math.exp(point[0]), point[1], math.exp(point[3])
+        height, gaps = 1 + math.exp(point[2]) - low, rate * _gaps(reading)
+        after = steepness * (point[4] + np.cumsum(gaps) - np.arange(gaps.size))
+        rises = np.logaddexp(0, after) - np.logaddexp(0, after - steepness * gaps)
+        return rate * (low + height * special.expit(after)), low * gaps + height * rises / steepness
+
+    def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any] | None:
+        if share < 1:
+            return None
+        shape = {"low": point[1], "high": 1 + math.exp(point[2]), "steepness": math.exp(point[3])}
+        return {"kind": "self_correcting", "rate": math.exp(point[0]) * gaps_a_year, **shape}
