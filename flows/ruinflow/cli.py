@@ -43,8 +43,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ruinflow {version('ruinflow')}")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if not os.path.exists(f"{os.path.dirname(__file__)}/commands/{name}.py"):
-            continue
         module = import_module(f"ruinflow.commands.{name}")
         command = choices.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)

@@ -19,7 +19,7 @@ def say(text: str) -> None:
 
 
 def hide_logs() -> None:
-    """Call before importing Prefect or Dask, which leave the terminal alone if logs have a handler already."""
+    """Call before importing Prefect or Dask, which leave the terminal alone if logs have a handler."""
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         logging.getLogger().addHandler(logging.NullHandler())
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -49,8 +49,10 @@ def claimed(path: Path, refusal: str) -> Iterator[None]:
 
 def in_use(output: Path) -> bool:
     """Whether a run holds the output now."""
+    if not os.path.exists(lock := _lock_of(output)):
+        return False
     try:
-        with FileLock(_lock_of(output), timeout=0):
+        with FileLock(lock, timeout=0):
             return False
     except Timeout:
         return True

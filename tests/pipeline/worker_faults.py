@@ -1,0 +1,34 @@
+"""A Dask preload that makes cells misbehave on request, and records what workers do.
+
+A file named hold-0.1 or die-0.1 in the folder $FAULTS acts on the cell whose worsening speed is 0.1.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+
+def dask_setup(worker):
+    from ruinlib.methods import jobs
+    from ruintasks import worker as sharing
+
+    folder, compute, run_item = Path(os.environ["FAULTS"]), jobs.compute, sharing._run_item
+
+    def faulty(model, request, job, spread):
+        speed = model.worsening.speed
+        if "prefect" in sys.modules:
+            raise AssertionError("a worker has imported Prefect")
+        while (folder / f"hold-{speed}").exists():
+            (folder / f"holding-{os.getpid()}").touch()
+            time.sleep(0.05)
+        if (folder / f"die-{speed}").exists():
+            os._exit(1)
+        return compute(model, request, job, spread)
+
+    def recorded(call):
+        (folder / f"shared-{os.getpid()}").touch()
+        return run_item(call)
+
+    jobs.compute, sharing._run_item = faulty, recorded
+    recorded.__module__, recorded.__qualname__ = run_item.__module__, run_item.__qualname__
