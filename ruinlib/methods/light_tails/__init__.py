@@ -1,24 +1,17 @@
 """Light-tailed claims, where ruin takes a run of bad luck rather than one great claim."""
 
-from ruinlib.methods.estimate import Estimate
+from ruinlib.methods.light_tails.bounds import cluster_bounds
+from ruinlib.methods.light_tails.cramer import cramer_estimate, cramer_obstacle
 from ruinlib.methods.light_tails.lundberg import adjustment_coefficient, intensity_exponent, lundberg_exponent
-from ruinlib.methods.status import Status
+from ruinlib.methods.light_tails.tilted import tilted_estimate, tilted_obstacle
 
-
-def tilted_obstacle(model, event, horizon):
-    return Status.NO_FORMULA
-
-
-def cramer_obstacle(model, horizon):
-    return Status.NO_FORMULA
-
-
-def tilted_estimate(model, query):
-    return Estimate.missing(query.shape, Status.NO_FORMULA)
-
-
-cramer_estimate = tilted_estimate
-
-
-def cluster_bounds(model, query):
-    return (Estimate.missing(query.capital.shape, Status.NO_FORMULA),) * 2
+__all__ = [
+    "adjustment_coefficient",
+    "cluster_bounds",
+    "cramer_estimate",
+    "cramer_obstacle",
+    "intensity_exponent",
+    "lundberg_exponent",
+    "tilted_estimate",
+    "tilted_obstacle",
+]

@@ -85,7 +85,9 @@ def coefficient(model: Model) -> float | Status:
     gain, size = drift(model), mean_loss(model)
     if gain <= 1e-12 * model.arrivals.claim_rate * size:
         return Status.NEEDS_NET_PROFIT
-    place, beyond = crossing(lambda rate: lundberg_exponent(model, rate) / rate if rate else -gain, 0.5 / size)
+    place, beyond = crossing(
+        lambda rate: lundberg_exponent(model, rate) / rate if rate else -gain, 0.5 / size
+    )
     if beyond is not None and math.isnan(lundberg_exponent(model, beyond)):
         return Status.NO_FORMULA
     at_pole = beyond is not None and loss_cumulant(model, beyond) == math.inf  # closer than a float can tell
