@@ -20,11 +20,11 @@ def ruin_is_certain(model: Model) -> bool:
     if model.ruin == "any":
         return any(doomed)
     # Lines that merely swing around zero need not be negative together; all but one must sink for good.
-    return all(doomed) and sum(_margin([book]) >= -_ROUNDING for book in model.books) <= 1
+    return all(doomed) and sum(bool(abs(_margin([book])) <= _ROUNDING) for book in model.books) <= 1
 
 
 def _income_rate(books: Sequence[Book]) -> float:
-    return sum(book.premium_rate(_LATE) - book.cover_rate(_LATE) for book in books)
+    return sum(book.net_premium_rate(_LATE) for book in books)
 
 
 def _margin(books: Sequence[Book]) -> float:
@@ -33,21 +33,23 @@ def _margin(books: Sequence[Book]) -> float:
 
 
 def _falls_without_bound(model: Model, books: Sequence[Book]) -> bool:
-    index = min(book.loss(_LATE).tail.index for book in books)
+    worsening = model.worsening
+    count_power = 2.0 if worsening.frequency_speed else 1.0  # the powers of time at which totals grow
+    cost_power = count_power + (worsening.speed > 0)
+    income_power = max(
+        cost_power if book.premium.rate is None else book.premium.exponent * (book.premium.rate > 0)
+        for book in books
+    )
+    index = float(min(book.loss(_LATE).tail.index for book in books))
     if index > 1 + _ROUNDING:
-        margin = _margin(books)
+        if income_power != cost_power:
+            return income_power < cost_power
+        margin = float(_margin(books))
         return margin < -_ROUNDING or (margin <= _ROUNDING and not _riskless(model, books))
     if _income_rate(books) <= 0:
         return True
     # The mean is infinite or becomes so. Ruin is certain if claims above all the income so far keep coming.
-    worsening = model.worsening
     severity_power = float(worsening.speed > 0 and worsening.kind == "scale")
-    count_power = 2.0 if worsening.frequency_speed else 1.0
-    by_loading = count_power + (worsening.speed > 0)
-    income_power = max(
-        by_loading if book.premium.rate is None else book.premium.exponent * (book.premium.rate > 0)
-        for book in books
-    )
     return index * (income_power - severity_power) <= count_power + _ROUNDING
 
 
@@ -59,4 +61,6 @@ def _riskless(model: Model, books: Sequence[Book]) -> bool:
     waiting = getattr(model.arrivals, "waiting", None)
     timetabled = waiting is not None and math.isclose(waiting.atom(waiting.mean), 1)
     by_policy = model.reinsurance is None and all(book.premium.basis == "policy" for book in books)
-    return fixed and (timetabled or by_policy)
+    growing = model.worsening.speed > 0 or model.worsening.frequency_speed > 0
+    falling_behind = growing and any(book.premium.lag for book in books)
+    return fixed and (timetabled or by_policy) and not falling_behind

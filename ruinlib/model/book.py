@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.integral import Integral
@@ -91,21 +91,41 @@ class Book:
         ceded = self.reinsurance.ceded_mean(self.gross_claim(time))
         return (1 + self.reinsurance.loading) * self.arrival_rate(time) * ceded
 
+    def net_premium_rate(self, time: Values) -> Values:
+        """The premium rate less the cost of reinsurance, in the money of the day."""
+        cover = self.reinsurance
+        if cover is None or cover.retention is None or cover.limit < math.inf:
+            return self.premium_rate(time) - self.cover_rate(time)
+        # An unlimited layer comes to take nearly all of a worsening claim: subtract the two large terms first.
+        whole = self.arrival_rate(time) * ((1 + cover.loading) * self.gross_claim(time).mean)
+        kept = self.arrival_rate(time) * (1 + cover.loading) * self.net_claim(time).mean
+        return (self.premium_rate(time) - whole) + kept
+
     def income_rate(self, time: Values) -> Values:
         """Continuous premium less the cost of reinsurance, discounted. It can be negative."""
-        premium = 0.0 if self.premium.basis == "policy" else self.premium_rate(time)
-        return self.discount(time) * (premium - self.cover_rate(time)) + np.zeros(np.shape(time))
+        rate = -self.cover_rate(time) if self.premium.basis == "policy" else self.net_premium_rate(time)
+        return self.discount(time) * rate + np.zeros(np.shape(time))
 
     @cached_property
     def _income(self) -> Integral:
         return Integral(self.income_rate, self.kinks)
 
+    @cached_property
+    def _cover(self) -> Integral:
+        return Integral(lambda time: self.discount(time) * self.cover_rate(time), self.kinks)
+
     def income(self, time: Values) -> Values:
         """∫₀ᵗ income_rate."""
-        if self.premium.rate is not None and not self.interest and self.reinsurance is None:
-            with np.errstate(over="ignore"):
-                return self.premium.rate * np.minimum(np.power(time, self.premium.exponent), 1e250)
-        return self._income(time)
+        rate, power = self.premium.rate, self.premium.exponent
+        if rate is None:
+            return self._income(time)
+        with np.errstate(over="ignore"):
+            if self.interest:
+                in_full = special.gamma(power + 1) * np.power(self.interest, -power)
+                unit = np.minimum(in_full, 1e250) * special.gammainc(power, self.interest * time)
+            else:
+                unit = np.minimum(np.power(time, power), 1e250)
+        return rate * unit - self._cover(time) if self.reinsurance else rate * unit
 
     def scan_times(self, end: float) -> Floats:
         """Times up to `end`, close enough together to show every sign change of a rate."""

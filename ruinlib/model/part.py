@@ -38,7 +38,17 @@ class Part(BaseModel):
         given = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**{**given, **changes})
 
-    # Cached properties live in __dict__. A copy may be given other values, so it must not inherit them.
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in type(self).model_fields)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._values() == other._values()
+
+    def __hash__(self) -> int:
+        return hash(self._values())
+
+    # Cached properties live in __dict__. They take no part in equality, and a copy, which may be given other
+    # values, must not inherit them.
     def __copy__(self) -> Self:
         return super().__copy__()._forget()
 

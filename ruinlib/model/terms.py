@@ -20,7 +20,7 @@ class Premium(Part):
     loading: Loading | None = None
     lag: NonNegative = 0.0
     rate: NonNegative | None = None
-    exponent: Annotated[Positive, Field(le=1000)] = 1.0
+    exponent: Annotated[Positive, Field(le=20)] = 1.0
     basis: Literal["continuous", "policy"] = "continuous"
     cap: Positive | None = None
     cap_ratio: Annotated[Real, Field(ge=1)] | None = None

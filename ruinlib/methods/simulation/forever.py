@@ -13,12 +13,13 @@ from ruinlib.methods.simulation.conditional import Conditional
 from ruinlib.methods.simulation.later_ruin import LaterRuin
 from ruinlib.methods.simulation.ledger import Ledger
 from ruinlib.methods.simulation.paths import MOST_CLAIMS
-from ruinlib.methods.simulation.tally import ROUND, Tally
+from ruinlib.methods.simulation.tally import Tally
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
 
 _FIRST_CLAIMS, _GROWTH = 32, 4
+_OPENING_CLAIMS, _FEWEST_PATHS = 2e6, 600  # what a new stage may spend before its worth is known
 
 
 class _Stage:
@@ -74,12 +75,13 @@ class _Ladder:
 
     def climb(self) -> None:
         self._last = _Stage(self._model, self._query, [self._clock, _GROWTH * self._clock])
-        self.tallies.append(Tally(self._last, self._query, self.budget, stage=len(self.tallies)))
+        opening = min(self.budget, max(_OPENING_CLAIMS, _FEWEST_PATHS * self._last.claims[0]))
+        self.tallies.append(Tally(self._last, self._query, opening, stage=len(self.tallies)))
         self._clock *= _GROWTH
 
     def can_climb(self) -> bool:
         claims = _GROWTH * self._last.claims[0]
-        return claims <= MOST_CLAIMS and 3 * ROUND * claims <= self.budget
+        return claims <= MOST_CLAIMS and _FEWEST_PATHS * claims <= self.budget
 
     def assess(self) -> None:
         """Bring up to date the value, the bias left by the cut-off, and the stages' shares of the noise."""
@@ -99,7 +101,7 @@ class _Ladder:
         effort = self.noises * np.sqrt(costs) + 1e-300
         shares = wanted * np.sqrt(effort / effort.sum(axis=0))
         enough = self.noise <= wanted
-        shares = np.where(enough, np.maximum(np.maximum(self.noises, shares), 0.6 * wanted), shares)
+        shares = np.where(enough, wanted, shares)
         return [
             tally.shortfall(*pair) for tally, *pair in zip(self.tallies, self.noises, shares, strict=True)
         ]

@@ -13,8 +13,10 @@ from ruinlib.methods.query import Query
 from ruinlib.methods.simulation.stress import PLAIN
 from ruinlib.model.arrays import Floats, kernel
 
-ROUND = 1024  # the fewest paths behind an estimate, unless the budget is smaller still
-_PILOT, _FEWEST = 512, 32
+_PILOT, _FEWEST = (
+    512,
+    16,
+)  # paths in a pilot, with an ample budget and with none; the first round has twice that
 _PIECE = 4e6  # claims in a piece: about a fifth of a second
 _RARE = 0.05  # above this probability, stressed paths cost more than they bring
 _ENOUGH = 30  # effective observations before a variance is believed
@@ -101,11 +103,12 @@ class Tally:
         self._centre, self._drift = np.zeros(points), np.zeros(points)
         self._stressed = True
         affordable = budget / (experiment.claims.max() + 1)
-        if affordable >= 4 * _PILOT:
-            self._run(np.full(points, _PILOT))
+        pilot = np.clip(affordable // 6, _FEWEST, _PILOT)
+        if affordable >= 6 * _FEWEST:
+            self._run(np.full(points, pilot))
             self._centre = self.value
             self._powers[:] = 0
-        self._run(np.full(points, np.clip(affordable / 2, _FEWEST, ROUND)))
+        self._run(np.full(points, 2 * pilot))
 
     @property
     def paths(self) -> Floats:
@@ -163,7 +166,7 @@ class Tally:
     def shortfall(self, error: Floats, wanted: Floats) -> Floats:
         """The further paths that should bring each `error` down to what is `wanted`; 0 where it is there."""
         excess = np.divide(error, wanted, out=np.full(error.size, np.inf), where=wanted > 0).clip(max=1e3)
-        short = (excess > 1) | (self.shaky & (excess > 0.2))
+        short = (excess > 1) | (self.shaky & (excess > 0.5))
         growth = np.clip(1.1 * excess**2 - 1, np.where(self.shaky, 1.0, 0.1), 15)
         return np.ceil(short * growth * self.paths)
 
