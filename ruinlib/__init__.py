@@ -30,6 +30,10 @@ if TYPE_CHECKING:
         Weibull,
         Worsening,
     )
+    from ruinlib.results.export import tidy, write_table
+    from ruinlib.results.figures import figures
+    from ruinlib.results.netcdf import read_result, write_result
+    from ruinlib.results.report import write_report
     from ruinlib.scenario import Scenario, load_scenario
 
 __all__ = [
@@ -58,8 +62,14 @@ __all__ = [
     "Weibull",
     "Worsening",
     "evaluate",
+    "figures",
     "load_scenario",
+    "read_result",
     "ruin_probability",
+    "tidy",
+    "write_report",
+    "write_result",
+    "write_table",
 ]
 
 _MODULES = {
@@ -68,6 +78,12 @@ _MODULES = {
     "InputError": "files.errors",
     "Scenario": "scenario",
     "load_scenario": "scenario",
+    "read_result": "results.netcdf",
+    "write_result": "results.netcdf",
+    "figures": "results.figures",
+    "write_report": "results.report",
+    "tidy": "results.export",
+    "write_table": "results.export",
 }
 
 

@@ -68,7 +68,7 @@ class ResultGrid:
 
     def dataset(self) -> xr.Dataset:
         """The result so far. It shares this grid's memory: copy it to keep it apart from later changes."""
-        scenario, found = self._scenario, {}
+        scenario, found = self._scenario, dict[str, xr.Variable]()
         swept = tuple(axis.name for axis in scenario.axes)
         for name, arrays in self._arrays.items():
             shaped = {field: x.reshape(scenario.shape + x.shape[1:]) for field, x in arrays.items()}

@@ -18,7 +18,7 @@ from ruinlib.scenario.describe import listed
 from ruinlib.scenario.nodes import Node, suggestion, written
 from ruinlib.scenario.numbers import number
 
-_MARKS = {"imprecise": "~", "out_of_range": "!", "extrapolated": "^"}
+_MARKS = {"imprecise": "~", "out_of_range": "!", "extrapolated": "^", "holds_only_in_the_limit": "*"}
 _ACROSS = ("horizon", "year", "capital", "method")
 
 
@@ -33,7 +33,7 @@ def summary(
     `select` narrows dimensions by label, as in "arrivals=hawkes" or "capital=100,500". "variable=NAME" picks
     variables.
     """
-    dataset, names = _selected(dataset, select)
+    dataset, names = selected(dataset, select)
     lines = [str(dataset.attrs["title"])]
     for name in names:
         lines += ["", *_table(dataset, name, rows, width)]
@@ -46,7 +46,9 @@ def with_error(value: float, error: float) -> str:
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.4g} ± inf" if error == math.inf else f"{value:.4g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if value else 1
-    shown = min(max(digits, 2), 7)
+    if digits > 9:  # the rounding of the digits shown would dwarf the error
+        return f"{value:.7g}"
+    shown = max(digits, 2)
     if 1 <= abs(value) < 1e9:
         places = max(shown - 1 - math.floor(math.log10(abs(value))), 0)
         return f"{value:.{places}f} ± {float(f'{error:.2g}'):g}"
@@ -54,7 +56,9 @@ def with_error(value: float, error: float) -> str:
 
 
 def entry(value: float, error: float, status: str) -> str:
-    return status if math.isnan(value) else f"{with_error(value, error)} {_MARKS.get(status, '')}".rstrip()
+    if math.isnan(value):
+        return status
+    return with_error(value, error) + ("" if status == "ok" else " " + _MARKS.get(status, f"({status})"))
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -65,7 +69,8 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(x + " " * (n - cell_len(x)) for x, n in zip(row, widths, strict=True)) for row in texts]
 
 
-def _selected(dataset: xr.Dataset, select: Sequence[str] | Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+def selected(dataset: xr.Dataset, select: Sequence[str] | Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    """The part of a result that `select` picks, and the names of its variables."""
     names, chosen = estimated(dataset), dict[str, list[int]]()
     known = {"variable": names} | {str(name): dataset[name].values.tolist() for name in dataset.dims}
     if isinstance(select, Mapping):
@@ -102,7 +107,8 @@ def _table(dataset: xr.Dataset, name: str, rows: int | None, width: int) -> list
     # The dimensions to spread across the page: as many as fit.
     options = [x for x in _ACROSS if x in varying and variable.sizes[x] <= 12]
     pair = [x for x in ("capital", "horizon") if x in options]
-    for across in [*[pair] * (len(pair) == 2), *([x] for x in options), []]:
+    layouts: list[list[str]] = [pair, *([x] for x in options)] if len(pair) == 2 else [[x] for x in options]
+    for across in [*layouts, list[str]()]:
         down = [x for x in varying if x not in across]
         table = aligned(list(islice(_rows(dataset, name, down, across), None if rows is None else rows + 1)))
         if cell_len(table[1]) <= width:
@@ -127,7 +133,9 @@ def _rows(dataset: xr.Dataset, name: str, down: list[str], across: list[str]) ->
     ]
     yield [*down, *(heading or "value" for heading in headings)]
     for row in np.ndindex(value.shape[: len(down)]):
-        entries = [entry(value[row + at], error[row + at], flags[status[row + at]]) for at in columns]
+        entries = [
+            entry(value.item(row + at), error.item(row + at), flags[status.item(row + at)]) for at in columns
+        ]
         yield [*(written(labels[x][i]) for x, i in zip(down, row, strict=True)), *entries]
 
 
@@ -136,13 +144,14 @@ def _notes(dataset: xr.Dataset, names: list[str]) -> list[str]:
     lines = [
         "",
         "± is one standard error, or the estimated absolute error of a value that was not simulated.",
+        "Without it a value is exact to its digits, or else a formula or bound whose error is unknown.",
     ]
     counts: dict[str, int] = {}
     for name in names:
         status = dataset[f"{name}_status"]
         for flag, word in flag_names(status).items():
-            if word != "ok" and (count := np.count_nonzero(status.values == flag)):
-                counts[word] = counts.get(word, 0) + int(count)
+            if word != "ok" and (count := int(np.count_nonzero(status.values == flag))):
+                counts[word] = counts.get(word, 0) + count
     total = sum(dataset[name].size for name in names)
     for word, count in counts.items():
         meaning = f": {Status[word.upper()].meaning}" if word.upper() in Status.__members__ else ""

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ruinlib.methods.request import Request
 from ruinlib.scenario import limits
-from ruinlib.scenario.nodes import Keys, Node, suggestion, written
+from ruinlib.scenario.nodes import Keys, Node, written
 from ruinlib.scenario.numbers import is_range, monotonic, number, range_length, spread
-from ruinlib.scenario.paths import is_model_path, known_paths, split
+from ruinlib.scenario.paths import is_model_path, nearest_path, removable, split
 from ruinlib.scenario.values import Values
 
 _BUILT_IN = re.compile(
@@ -18,7 +19,7 @@ _BUILT_IN = re.compile(
     r"|uninsurable_time|adjustment_coefficient|aggregate_tail|deficit_probability|required_(capital|loading)"
     r"|expected_loss|(tail_)?value_at_risk|solvency_capital)(_(error|status|lower|upper|estimator|paths))?"
 )
-_NOT_SWEPT = ("capital", "horizon", "method", "methods", "seed", "precision", "max_claims", "measures")
+_GEOGRAPHIC = ("time", "lat", "latitude", "lon", "longitude", "height", "depth", "altitude", "pressure")
 
 
 class Setting(NamedTuple):
@@ -81,14 +82,14 @@ def read_axes(sweep: Node, values: Values) -> tuple[Axis, ...]:
     return tuple(axes)
 
 
-def _length(node: Node, name: str) -> int:
+def _length(key: str, node: Node) -> int:
     if is_range(node):
-        return range_length(node, name, limits.CELLS)
+        return range_length(node, f"sweep.{key}", limits.CELLS)
     return max(len(node.value), 1) if isinstance(node.value, dict | list) else 1
 
 
 def _check_size(sweep: Node) -> None:
-    lengths = [_length(node, f"sweep.{key}") for key, node in sweep.value.items()]
+    lengths = [_length(key, node) for key, node in sweep.value.items()]
     if math.prod(lengths) > limits.CELLS:
         size = f"{' × '.join(map(str, lengths))} = {math.prod(lengths):,} cells"
         raise sweep.error(f"the grid has {size} but may have at most {limits.CELLS:,}")
@@ -99,6 +100,8 @@ def _check_apart(axis: Axis, others: list[Axis], node: Node) -> None:
         raise node.error(f"the axis {axis.key} needs a short name that starts with a letter from A to Z")
     if _BUILT_IN.fullmatch(axis.name.lower()):
         raise node.error(f"the axis {axis.key} needs another name: results use {axis.name} themselves")
+    if axis.name.lower() in _GEOGRAPHIC:
+        raise node.error(f"the axis {axis.key} needs another name: CF gives {axis.name} a meaning of its own")
     for other in others:
         if shared := set(axis.paths) & set(other.paths):
             path = ".".join(min(shared))
@@ -109,7 +112,7 @@ def _check_apart(axis: Axis, others: list[Axis], node: Node) -> None:
 
 def _axis(key: str, node: Node, values: Values) -> Axis:
     keys, name = split(key), f"sweep.{key}"
-    if key in _NOT_SWEPT:
+    if keys[0] in Request.model_fields:
         raise node.error(f"{key} cannot be swept, since only the model can: give it at the top of the file")
     if node.blank or node.value in ([], {}):
         raise node.breaks(name, "must hold at least one value")
@@ -117,7 +120,7 @@ def _axis(key: str, node: Node, values: Values) -> Axis:
         return _joint_axis(key, node, values)
     if is_range(node):
         return Axis(dimension_name(key), tuple(spread(node, name, limits.CELLS)), key, (keys,), node, ())
-    if isinstance(node.value, dict) and ("kind" in node.value or "file" in node.value):
+    if node.has_scalar("kind", "file"):
         raise node.breaks(name, "must give each block a label, or list the blocks in [brackets]")
     points = labelled(node, name)
     settings = [(Setting(keys, values.plain(item, keys), item),) for item in points.values()]
@@ -129,25 +132,20 @@ def _joint_axis(key: str, node: Node, values: Values) -> Axis:
     items = list(node.value.values()) if isinstance(node.value, dict) else node.value
     blocks = isinstance(items, list) and all(x.blank or isinstance(x.value, dict) for x in items)
     if not blocks or any(x.child("kind") for x in items):
-        raise node.error(f"the swept path {key} does not exist: {_nearest_path(key)}")
+        raise node.error(f"the swept path {key} does not exist: {nearest_path(key)}")
     points, settings = labelled(node, f"sweep.{key}"), []
     for label, item in points.items():
         point: dict[Keys, Setting] = {}
         for path, child in (item.value or {}).items():
             keys = split(path)
-            if not is_model_path(keys):
-                raise child.error(f"the swept path {path} does not exist: {_nearest_path(path)}")
+            if not is_model_path(keys) or (child.value is None and not removable(keys)):
+                raise child.error(f"the swept path {path} does not exist: {nearest_path(path)}")
             if keys in point:
                 raise child.error(f"sweep.{key}.{label} sets {'.'.join(keys)} twice")
             point[keys] = Setting(keys, values.plain(child, keys), child)
         settings.append(tuple(point.values()))
     paths = tuple(dict.fromkeys(setting.keys for point in settings for setting in point))
     return Axis(dimension_name(key), tuple(points), key, paths, node, settings)
-
-
-def _nearest_path(path: str) -> str:
-    inside = [known for known in known_paths() if known.endswith(f".{path}")]
-    return f"did you mean {' or '.join(inside)}?" if inside else suggestion(path, known_paths())
 
 
 def labelled(node: Node, name: str) -> dict[Any, Node]:

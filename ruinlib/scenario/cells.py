@@ -5,18 +5,31 @@ combination of those, and shared between cells.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
 
 from ruinlib.files.errors import InputError
-from ruinlib.model import Model
+from ruinlib.model import Empirical, Model
 from ruinlib.scenario.axes import Axis, Setting
 from ruinlib.scenario.mistakes import Mistake, explain
 from ruinlib.scenario.nodes import Keys, Node, written
 from ruinlib.scenario.paths import NoSuchPath, with_value
 
 _KEPT_BLOCKS = 4096
+
+
+def _with_shared_samples(data: Any, keys: Keys, swept: list[Keys]) -> Any:
+    """Validates each empirical law that no axis reaches into, so that all cells hold one copy of it."""
+    if isinstance(data, list) and keys[-1] == "parts":
+        return [_with_shared_samples(part, (*keys, str(i)), swept) for i, part in enumerate(data)]
+    if not isinstance(data, dict):
+        return data
+    if data.get("kind") == "empirical" and all(path[: len(keys)] != keys for path in swept):
+        with suppress(ValidationError):  # reported with the first cell
+            return Empirical.model_validate(data)
+    return {key: _with_shared_samples(value, (*keys, key), swept) for key, value in data.items()}
 
 
 class Cells:
@@ -27,6 +40,8 @@ class Cells:
             name: [i for i, axis in enumerate(axes) if any(path[0] == name for path in axis.paths)]
             for name in names
         }
+        paths = [path for axis in axes for path in axis.paths]
+        self._start = {name: _with_shared_samples(value, (name,), paths) for name, value in base.items()}
         self._blocks: dict[tuple[Any, ...], Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -67,7 +82,7 @@ class Cells:
         return sorted(found, key=lambda setting: len(setting.keys))
 
     def _block(self, name: str, positions: Sequence[int]) -> Any:
-        value = self.base.get(name)
+        value = self._start.get(name)
         for setting in self._settings(name, positions):
             try:
                 value = with_value(value, setting.keys[1:], setting.value, name)

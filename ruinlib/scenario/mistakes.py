@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from ruinlib.scenario.nodes import Keys, Node, suggestion, written
+from ruinlib.scenario.nodes import Keys, Node, dotted, suggestion, written
 from ruinlib.scenario.paths import fields, kind_of, parts_in
 
 _BLOCK = "must be a block of keys and values"
@@ -40,7 +40,9 @@ class Mistake(Exception):
     unknown: bool = False
 
     def sentence(self, node: Node, prefix: Keys = ()) -> str:
-        name = re.sub(r"^(capital|horizon|methods)\.\d+$", r"\1", ".".join((*prefix, *self.keys)))
+        name = dotted((*prefix, *self.keys))
+        if glued := re.fullmatch(r"([a-z_]+):(\S.*)", self.keys[-1] if self.unknown else str(node)):
+            return f"{glued[0]} lacks a space after its colon: write {glued[1]}: {glued[2]}"
         if self.unknown:
             return f"{name} is not a known key: {self.rule}"
         return f"{name} is {node} but {self.rule}"

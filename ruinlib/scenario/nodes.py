@@ -35,6 +35,10 @@ class Node:
             return self.value[int(key)] if key.isdecimal() and int(key) < len(self.value) else None
         return self.value.get(key) if isinstance(self.value, dict) else None
 
+    def has_scalar(self, *keys: str) -> bool:
+        """Whether one of `keys` holds a single value here, and so is not the label of a block."""
+        return any((child := self.child(key)) and not isinstance(child.value, dict | list) for key in keys)
+
     def find(self, keys: Keys) -> "Node":
         """The node at `keys`, or a node without a value at the place of the block that lacks it."""
         node = self
@@ -70,11 +74,18 @@ def written(value: object) -> str:
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def dotted(keys: Keys) -> str:
+    """A path as messages give it. An item of a list at the top of the file needs no number."""
+    return keys[0] if len(keys) == 2 and keys[1].isdecimal() else ".".join(keys)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a sentence that offers the nearest choice, or else all of them."""
     lowered = {choice.lower(): choice for choice in choices}
     if close := difflib.get_close_matches(word.lower()[:100], lowered, n=1):
         return f"did you mean {lowered[close[0]]}?"
+    if not lowered:
+        return "there are none"
     return "the choices are " + ", ".join(list(lowered.values())[:20]) + ", ..." * (len(lowered) > 20)
 
 

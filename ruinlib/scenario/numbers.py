@@ -65,7 +65,7 @@ def _read(node: Node, name: str) -> float | None:
 
 
 def is_range(node: Node) -> bool:
-    return isinstance(node.value, dict) and ("from" in node.value or "to" in node.value)
+    return node.has_scalar("from", "to")
 
 
 def spread(node: Node, name: str, most: int) -> list[float]:

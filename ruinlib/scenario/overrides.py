@@ -6,45 +6,49 @@ from ruinlib.model import Model
 from ruinlib.scenario.axes import dimension_name, labelled
 from ruinlib.scenario.nodes import Keys, Node, suggestion
 from ruinlib.scenario.numbers import is_range
-from ruinlib.scenario.paths import fields, is_model_path, kind_of, known_paths, parts_in, split
+from ruinlib.scenario.paths import fields, is_model_path, kind_of, nearest_path, parts_in, removable, split
 from ruinlib.scenario.syntax import parse
 from ruinlib.scenario.values import keyword
 
 _LISTS = ("weights", "parts", "values")
 _TEXTS = ("name", "description", "units.money", "units.time")
-_REPLACES = {"loading": "rate", "rate": "loading", "cap": "cap_ratio", "cap_ratio": "cap"}
+_RIVALS = {"loading": "rate", "rate": "loading", "cap": "cap_ratio", "cap_ratio": "cap"}
 
 
 def apply_override(root: Node, override: str, top_keys: Sequence[str]) -> Node:
+    path, node = _read(override)
+    sweep = root.find(("sweep",))
+    axes = dict(sweep.value) if isinstance(sweep.value, dict) else {}
+    keys, names_axis = split(path.removeprefix("sweep.")), path.startswith("sweep.")
+    same = next((key for key in axes if split(key) == keys or dimension_name(key) == ".".join(keys)), None)
+    if same and node.value is None:
+        del axes[same]
+        if not names_axis and is_model_path(split(same)):
+            root, axes = _Change(split(same), node).apply(root, axes)
+    elif same:
+        axes[same] = _narrowed(same, axes[same], node)
+    elif (names_axis and node.value is not None) or (is_model_path(keys) and _is_many(keys, node)):
+        axes[path.removeprefix("sweep.")] = node
+    elif names_axis:
+        raise node.error(f"there is no axis {'.'.join(keys)}: {suggestion('.'.join(keys), axes)}")
+    elif is_model_path(keys) and (node.value is not None or removable(keys)):
+        root, axes = _Change(keys, node).apply(root, axes)
+    elif keys[0] in top_keys:
+        is_measure = keys[0] == "measures" and len(keys) == 2
+        return _put(root, keys, Node("off", node.place) if is_measure and node.value is None else node)
+    else:
+        raise node.error(f"{path} is not a known path: {nearest_path(path, [*top_keys, *axes])}")
+    return _put(root, ("sweep",), Node(axes, sweep.place)) if axes or isinstance(sweep.value, dict) else root
+
+
+def _read(override: str) -> tuple[str, Node]:
     place = f"--set {override if len(override) < 80 else override[:77] + '...'}"
     path, _, text = (part.strip() for part in override.partition("="))
     if not path or not text:
         raise Node(None, place).error("write PATH=VALUE, such as premium.loading=0.2")
-    node = Node(text, place) if path in _TEXTS else parse(text, lambda _: place)
-    if node.blank:
-        node = Node(None, place)
-    sweep = root.find(("sweep",))
-    axes = dict(sweep.value) if isinstance(sweep.value, dict) else {}
-    keys, own_axis = split(path.removeprefix("sweep.")), path.startswith("sweep.")
-    same = [key for key in axes if split(key) == keys or dimension_name(key) == ".".join(keys)]
-    if same:
-        axes[same[0]] = _narrowed(same[0], axes[same[0]], node)
-        if axes[same[0]].value is None:
-            del axes[same[0]]
-            if not own_axis and is_model_path(split(same[0])):
-                root = _put(root, ("model", *split(same[0])), node)
-    elif own_axis or (is_model_path(keys) and _is_many(keys, node)):
-        axes[path.removeprefix("sweep.")] = node
-    elif is_model_path(keys):
-        root, axes = _set_everywhere(root, axes, keys, node)
-    elif keys[0] in top_keys:
-        off = keys[0] == "measures" and len(keys) == 2 and node.value is None
-        return _put(root, keys, Node("off", place) if off else node)
-    else:
-        known = [*top_keys, *axes, *known_paths()]
-        inside = [x for x in known_paths() if x.endswith(f".{path}")]
-        raise node.error(f"{path} is not a known path: {suggestion(inside[0] if inside else path, known)}")
-    return _put(root, ("sweep",), Node(axes, sweep.place)) if axes or isinstance(sweep.value, dict) else root
+    if path in _TEXTS:
+        return path, Node(text, place)
+    return path, Node(None, place) if text in ("null", "~") else parse(text, lambda _: place)
 
 
 def _is_many(keys: Keys, node: Node) -> bool:
@@ -53,69 +57,79 @@ def _is_many(keys: Keys, node: Node) -> bool:
 
 def _narrowed(key: str, axis: Node, node: Node) -> Node:
     """The axis with only the labels that are named, or else with new values."""
-    items = node.value if isinstance(node.value, list) else [node]
-    keys = split(key)
-    if isinstance(axis.value, dict | list) and not is_range(axis) and node.value is not None:
+    items, last = node.value if isinstance(node.value, list) else [node], split(key)[-1]
+    if isinstance(axis.value, dict | list) and not is_range(axis):
         points = labelled(axis, f"sweep.{key}")
         names = [item.value for item in items if isinstance(item.value, str)]
-        if names and len(names) == len(items) and all(name in points for name in names):
+        unknown = [name for name in names if name not in points]
+        if names and len(names) == len(items) and not unknown:
             return Node({name: points[name] for name in names}, node.place)
-        blocks = any(isinstance(point.value, dict) for point in points.values()) and keys[-1] != "pathway"
-        if blocks and (unknown := [name for name in names if name not in points]):
+        if unknown and last != "pathway" and any(isinstance(x.value, dict) for x in points.values()):
             raise node.error(f"the axis {key} has no label {unknown[0]}: {suggestion(unknown[0], points)}")
     if isinstance(node.value, dict):
-        one_value = not is_range(node) and not all(isinstance(x.value, dict) for x in node.value.values())
+        one_value = not is_range(node) and node.has_scalar(*node.value)
     else:
-        one_value = keys[-1] in _LISTS and not any(isinstance(item.value, list) for item in items)
+        one_value = last in _LISTS and not any(isinstance(item.value, list) for item in items)
     return Node([node], node.place) if one_value else node
 
 
-def _set_everywhere(
-    root: Node, axes: dict[str, Node], keys: Keys, node: Node
-) -> tuple[Node, dict[str, Node]]:
-    """Sets a path in the model and in each swept block around it. Sweeps of it, or within it, give way."""
-    kept, used, swept = {}, False, False
+def _within(path: Keys, block: Keys) -> bool:
+    return path[: len(block)] == block
 
-    def inside(path: Keys, value: Node) -> Node:
-        nonlocal used, swept
-        if keys[: len(path)] != path:
-            return value
-        swept = True
-        if path != keys and not _has_key(value, path, keys[len(path)]):
-            return value
-        used = True
-        return _put_in_model(value, keys, len(path), node)
 
-    def beaten(path: Keys) -> bool:
-        within = len(path) > len(keys) and path[: len(keys)] == keys
-        return within and (node.value is None or node.find(path[len(keys) :]).value is not None)
+class _Change:
+    """One path, to be set in the model and in each swept block around it. Sweeps that would undo it go."""
 
-    def point(axis: Keys, item: Node) -> Node:
-        if is_model_path(axis):
-            return inside(axis, item)
-        if not isinstance(item.value, dict):
-            return item
-        paths = {path: inside(split(path), x) for path, x in item.value.items() if not beaten(split(path))}
-        return Node(paths, item.place)
+    def __init__(self, keys: Keys, node: Node) -> None:
+        self._keys, self._node = keys, node
+        has_rival = keys[-2:-1] == ("premium",) and keys[-1] in _RIVALS and node.value is not None
+        self._rival = (*keys[:-1], _RIVALS[keys[-1]]) if has_rival else None
+        self._taken: list[bool] = []  # for each swept block around the path, whether it has the key
 
-    for key, axis in axes.items():
-        if beaten(split(key)):
-            continue
+    def apply(self, root: Node, axes: dict[str, Node]) -> tuple[Node, dict[str, Node]]:
+        keys, model = self._keys, root.find(("model",))
+        axes = {key: self._in_axis(split(key), x) for key, x in axes.items() if not self._beats(split(key))}
+        in_model = not self._taken or len(keys) == 1 or _has_key(model.find(keys[:1]), keys[1])
+        model_is_used = not any(_within(keys, split(key)) for key in axes)
+        if not (any(self._taken) or (in_model and model_is_used)):
+            raise self._node.error(f"none of the swept blocks has {'.'.join(keys)}")
+        return _put(root, ("model",), self._set(model, 0)) if in_model else root, axes
+
+    def _beats(self, path: Keys) -> bool:
+        if path == self._keys or not _within(path, self._keys):
+            return path == self._rival
+        return self._node.value is None or self._node.find(path[len(self._keys) :]).value is not None
+
+    def _in_axis(self, path: Keys, axis: Node) -> Node:
         if isinstance(axis.value, list):
-            axis = Node([point(split(key), item) for item in axis.value], axis.place)
-        elif isinstance(axis.value, dict) and not is_range(axis):
-            axis = Node({label: point(split(key), item) for label, item in axis.value.items()}, axis.place)
-        kept[key] = axis
-    if swept and not used:
-        raise node.error(f"none of the swept blocks has {'.'.join(keys)}")
-    model = root.find(("model",))
-    if not swept or len(keys) == 1 or _has_key(model.find(keys[:1]), keys[:1], keys[1]):
-        root = _put(root, ("model",), _put_in_model(model, keys, 0, node))
-    return root, kept
+            return Node([self._in_point(path, point) for point in axis.value], axis.place)
+        if isinstance(axis.value, dict) and not is_range(axis):
+            return Node({label: self._in_point(path, x) for label, x in axis.value.items()}, axis.place)
+        return axis
+
+    def _in_point(self, axis: Keys, point: Node) -> Node:
+        if is_model_path(axis):
+            return self._in_block(axis, point)
+        if not isinstance(point.value, dict):
+            return point
+        kept = [path for path in point.value if not self._beats(split(path))]
+        return Node({path: self._in_block(split(path), point.value[path]) for path in kept}, point.place)
+
+    def _in_block(self, path: Keys, block: Node) -> Node:
+        if not _within(self._keys, path):
+            return block
+        self._taken.append(path == self._keys or _has_key(block, self._keys[len(path)]))
+        return self._set(block, len(path)) if self._taken[-1] else block
+
+    def _set(self, block: Node, depth: int) -> Node:
+        """`block` stands at the first `depth` keys."""
+        if self._rival and depth < len(self._keys):
+            block = _put(block, self._rival[depth:], Node(None, self._node.place))
+        return _put(block, self._keys[depth:], self._node)
 
 
-def _has_key(block: Node, path: Keys, key: str) -> bool:
-    """Whether a block of this kind takes the key. A path is set only in the kinds that have it."""
+def _has_key(block: Node, key: str) -> bool:
+    """Whether a block of this kind takes the key."""
     if not isinstance(block.value, dict):
         return isinstance(block.value, list)
     kind = keyword(str(block.find(("kind",))))
@@ -123,14 +137,8 @@ def _has_key(block: Node, path: Keys, key: str) -> bool:
     return all(key in fields(part) for part in parts if kind_of(part) == kind)
 
 
-def _put_in_model(block: Node, keys: Keys, depth: int, node: Node) -> Node:
-    """`block` stands at keys[:depth]. A premium's rate takes the place of its loading, and so on."""
-    if keys[-2:-1] == ("premium",) and keys[-1] in _REPLACES and depth < len(keys) and node.value is not None:
-        block = _put(block, (*keys[depth:-1], _REPLACES[keys[-1]]), Node(None, node.place))
-    return _put(block, keys[depth:], node)
-
-
 def _put(tree: Node, keys: Keys, node: Node) -> Node:
+    """A copy with `node` at `keys`, or without that key if the node has no value."""
     if not keys:
         return node
     if isinstance(tree.value, list):
@@ -141,7 +149,7 @@ def _put(tree: Node, keys: Keys, node: Node) -> Node:
     if not (tree.blank or isinstance(tree.value, dict) or str(tree).lower() == "none"):
         raise node.error(f"{tree} is a single value, with no key {keys[0]} inside it")
     entries = dict(tree.value) if isinstance(tree.value, dict) else {}
-    if node.value is None and keys[1:] and keys[0] not in entries:
+    if node.value is None and keys[0] not in entries:
         return tree
     entries[keys[0]] = _put(entries.get(keys[0]) or Node(None, node.place), keys[1:], node)
     if node.value is None and not keys[1:]:

@@ -1,6 +1,7 @@
 """Dotted paths into the model, and the keys that the model's classes allow along them."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, get_args
 
@@ -39,11 +40,22 @@ def kind_of(part: type[BaseModel]) -> str | None:
 
 
 @cache
-def known_paths() -> tuple[str, ...]:
+def _known_paths() -> tuple[str, ...]:
     """The blocks of a model and their keys, to suggest in place of a mistyped path."""
     blocks = fields(Model)
     inner = (f"{name}.{key}" for name in blocks for part in parts_in(blocks[name]) for key in fields(part))
     return (*blocks, *dict.fromkeys(path for path in inner if not path.startswith("lines.")))
+
+
+def nearest_path(path: str, others: Sequence[str] = ()) -> str:
+    """The end of a sentence about a path that does not exist."""
+    inside = [known for known in _known_paths() if known.endswith(f".{path}")]
+    return f"did you mean {' or '.join(inside)}?" if inside else suggestion(path, [*others, *_known_paths()])
+
+
+def removable(keys: Keys) -> bool:
+    """Removing a mistyped key would do nothing, in silence."""
+    return len(keys) != 2 or keys[0] == "lines" or ".".join(keys) in _known_paths()
 
 
 def with_value(data: Any, keys: Keys, value: Any, parent: str = "") -> Any:
@@ -62,7 +74,7 @@ def with_value(data: Any, keys: Keys, value: Any, parent: str = "") -> Any:
         raise NoSuchPath(f"{parent} is a single value, with no keys inside it")
     entries = dict(data or {})
     if parent == "lines" and key not in entries and keys[1:]:
-        raise NoSuchPath(f"there is no line {key}" + f": {suggestion(key, entries)}" * bool(entries))
+        raise NoSuchPath(f"there is no line {key}: {suggestion(key, entries)}")
     if parent == "pathway":
         if not key.isdecimal():
             raise NoSuchPath(

@@ -97,7 +97,7 @@ def _text(node: Node, name: str, default: str) -> str:
     if isinstance(node.value, dict | list):
         raise node.breaks(name, "must be text: put it in quotes")
     text = default if node.blank else written(node.value)
-    return text.replace("\0", "").encode(errors="replace").decode()
+    return text.replace("\0", "").encode(errors="replace").decode().strip()
 
 
 def _cells(model: Node, axes: tuple[Axis, ...], values: Values) -> Cells:

@@ -6,6 +6,7 @@ read.
 
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
@@ -19,18 +20,48 @@ from ruinlib.scenario.numbers import comma_advice
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 _NULLS = {"~", "null", "Null", "NULL"}
+_NUMBER = r"-?\d[\d.eE+-]*+"
+_LONG_LIST = re.compile(rf"(\[[ \n]*+(?:{_NUMBER},[ \n]++){{99,}}+{_NUMBER}[ \n]*+\])")
 
 
 def parse(text: str, place: Callable[[int], str]) -> Node:
     """`place` names a line, counted from 1."""
+    text = _without_wrapping(text)
     strict = _is_json(text)
     text = text.replace("\t", " ") if strict else _plain_spaces(text)
     try:
-        return _Composer(text, place, strict).document()
+        return _with_long_lists_aside(text, place, strict) or _Composer(text, place, strict, {}).document()
     except (YAMLError, AssertionError, OverflowError) as error:  # ruamel asserts on a %YAML version
         if "\t" in text and not _mixes_indents(text):
             return parse(text.replace("\t", "  "), place)
         raise _syntax_error(text, error, place) from None
+
+
+def _with_long_lists_aside(text: str, place: Callable[[int], str], strict: bool) -> Node | None:
+    """The parser is slow on thousands of numbers, so it is shown empty lists in their place.
+
+    None if there are no such lists, or if one was really part of a comment or of quoted text.
+    """
+    pieces, aside, length = _LONG_LIST.split(text), {}, 0
+    for i, piece in enumerate(pieces):
+        if i % 2:
+            aside[length], pieces[i] = piece, "[" + "\n" * piece.count("\n") + "]"
+        length += len(pieces[i])
+    if not aside:
+        return None
+    try:
+        root = _Composer("".join(pieces), place, strict, aside).document()
+    except YAMLError:
+        return None
+    return None if aside else root
+
+
+def _without_wrapping(text: str) -> str:
+    """Blanks a Markdown fence around the text, and the // comment lines of JSON. Lines keep their numbers."""
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    bare = re.sub(r"(?m)^[ \t]*//.*", "", text)
+    return bare if bare.lstrip().startswith("{") else text
 
 
 def _is_json(text: str) -> bool:
@@ -64,7 +95,9 @@ def _syntax_error(text: str, error: Exception, place: Callable[[int], str]) -> E
 
 
 class _Composer:
-    def __init__(self, text: str, place: Callable[[int], str], strict: bool) -> None:
+    def __init__(self, text: str, place: Callable[[int], str], strict: bool, aside: dict[int, str]) -> None:
+        """`aside` holds the text of each emptied list by its position, until it is put back."""
+        self._aside = aside
         self._events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
         self._text, self._place, self._strict = text, place, strict
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # each with its size and its height
@@ -115,6 +148,11 @@ class _Composer:
         while not isinstance(event := next(self._events), events.CollectionEndEvent):
             items.append((event, self._node(event, depth + 1)))
         is_list = isinstance(start, events.SequenceStartEvent)
+        if is_list and not items and (numbers := self._aside.pop(start.end_mark.index - 1, None)):
+            self._grow(start, numbers.count(",") + 1, depth + 1)
+            lines = enumerate(numbers[1:-1].replace(",", " ").split("\n"), start.end_mark.line + 1)
+            places = ((self._place(number), line) for number, line in lines)
+            return [Node(word, place) for place, line in places for word in line.split()]
         if start.flow_style and not self._strict:
             self._refuse_split_numbers([event for event, _ in items], is_list)
         return [node for _, node in items] if is_list else self._mapping(items)
@@ -159,5 +197,6 @@ class _Composer:
 
 
 def _text(scalar: Any) -> str:
-    """JSON writes a rare character as two escapes, which YAML leaves apart."""
-    return scalar.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    """Joins what only looks like one character: JSON's pairs of escapes, and macOS's separate accents."""
+    joined = scalar.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return unicodedata.normalize("NFC", joined)

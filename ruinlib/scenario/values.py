@@ -2,19 +2,27 @@
 
 import hashlib
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 from ruinlib.files.errors import InputError
-from ruinlib.scenario.nodes import Keys, Node, block
+from ruinlib.scenario.nodes import Keys, Node, block, dotted
 from ruinlib.scenario.numbers import number
 
 _OPTIONAL_BLOCKS = ("worsening", "reinsurance", "marks")
+_SPELLINGS = {
+    "shotnoise": "shot_noise",
+    "selfcorrecting": "self_correcting",
+    "bigjump": "big_jump",
+    "log_normal": "lognormal",
+}
 
 
 def keyword(text: str) -> str:
     """`Shot noise`, `shot-noise` and `ShotNoise` all read as shot_noise."""
-    return re.sub(r"[\s-]+|(?<=[a-z]{4})(?=[NCJ][a-z])", "_", text.strip()).lower()
+    word = re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", text).strip()).lower()
+    return _SPELLINGS.get(word, word)
 
 
 class Values:
@@ -29,7 +37,7 @@ class Values:
 
     def plain(self, node: Node, keys: Keys) -> Any:
         """The value of `node`, which stands at `keys`. None means that the key is left out."""
-        value, name = node.value, ".".join(keys)
+        value, name = node.value, dotted(keys)
         is_pathway = keys[-2:] == ("worsening", "pathway")
         if isinstance(value, dict):
             if is_pathway:
@@ -70,6 +78,8 @@ class Values:
             raise column.breaks(f"{name}.column", "must name one column")
         try:
             path = self._locate(file, self._folder)
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path} is not a regular file")
             key = path, None if column.blank else str(column.value)
             if key not in self._series:
                 series = read_temperatures(*key).items()
@@ -85,7 +95,8 @@ class Values:
     def _locate(file: Node, folder: Path) -> Path:
         given = Path(file.value).expanduser() if file.value.startswith("~/") else Path(file.value)
         typed_here = [given] if file.place.startswith("--set") else []
-        paths = [*typed_here, folder / given, folder / file.value.replace("\\", "/")]
+        elsewhere = file.value.replace("\\", "/"), unicodedata.normalize("NFD", file.value)  # Windows, macOS
+        paths = [*typed_here, folder / given, *(folder / name for name in elsewhere)]
         return next((path for path in paths if path.exists()), folder / given).resolve()
 
 
