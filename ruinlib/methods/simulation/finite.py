@@ -11,6 +11,8 @@ from ruinlib.methods.status import Status
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
 
+_NEAR_NORMAL = 0.05  # a mean known less well than this is too skewed for its standard error to be trusted
+
 
 def estimate_finite(model: Model, query: Query) -> Estimate:
     found = settle(
@@ -25,11 +27,13 @@ def estimate_finite(model: Model, query: Query) -> Estimate:
     )
 
 
-def settle(experiment: Conditional, query: Query) -> Estimate:
+def settle(experiment: Conditional, query: Query, plus: float = 0.0) -> Estimate:
+    """The precision is relative to the value `plus` a known amount."""
+    least = max(query.precision, _NEAR_NORMAL)
     tally = Tally(experiment, query, query.max_claims)
     while True:
         error = np.maximum(tally.error, tally.unseen)
-        more = tally.shortfall(error, query.precision * tally.value)
+        more = tally.shortfall(error, np.minimum(query.precision * (tally.value + plus), least * tally.value))
         if not tally.extend(more, query.max_claims - tally.spent):
             status = np.where(more > 0, Status.IMPRECISE, Status.OK)
             value, error, status, paths = (

@@ -1,0 +1,86 @@
+"""The capital, or the loading, at which the ruin probability by `best` falls to a target."""
+
+import math
+import operator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ruinlib.methods.estimate import Estimate
+from ruinlib.methods.inversion import invert, on_a_lattice
+from ruinlib.methods.long_run import ruin_is_certain
+from ruinlib.methods.probability import probability
+from ruinlib.methods.query import Query
+from ruinlib.methods.request import Target
+from ruinlib.methods.status import Status
+from ruinlib.model import Model, Premium
+
+_PRICES = (1e-9, 1e9)  # the range searched for 1 + loading
+_SMALL_LOADING = 0.1  # below this, precision is judged against it and not against the loading itself
+
+
+def required_capital(model: Model, query: Query, settings: Target) -> dict[str, Estimate]:
+    result = Estimate.missing(query.horizon.shape, Status.TARGET_UNREACHABLE)
+    tolerance = partial(operator.mul, query.precision)
+    staircase = on_a_lattice(model) and all(book.premium.basis == "policy" for book in model.books)
+    for column, horizon in enumerate(query.horizon):
+        if horizon < math.inf or not ruin_is_certain(model):
+            guess = _one_large_claim(model, horizon, settings.target)
+            curve = partial(_ruin, model, query, horizon)
+            result[column] = invert(curve, settings.target, guess, (0.0, 1e60 * guess), tolerance, staircase)
+    return {"required_capital": result}
+
+
+def required_loading(model: Model, query: Query, settings: Target) -> dict[str, Estimate]:
+    """The loading replaces the model's own, on every line. It is −1 if the capital is enough by itself."""
+    result = Estimate.missing(query.shape, Status.NEEDS_LOADING)
+    if not _priced_by_loading(model):
+        return {"required_loading": result}
+    for row, column in np.ndindex(query.shape):
+        curve = partial(_ruin_at_price, model, query, query.horizon[column], query.capital[row])
+        price = invert(
+            curve, settings.target, 1.5, _PRICES, lambda x: query.precision * max(abs(x - 1), _SMALL_LOADING)
+        )
+        result[row, column] = replace(price, value=np.where(price.value <= _PRICES[0], -1.0, price.value - 1))
+    return {"required_loading": result}
+
+
+def _ruin(
+    model: Model, query: Query, horizon: float, capital: float, precision: float, share: float
+) -> Estimate:
+    grid = np.array([capital]), np.array([horizon])
+    asked = Query(*grid, precision, share * query.max_claims, query.seed, spread=query.spread)
+    return probability(model, "best", asked)[0, 0]
+
+
+def _ruin_at_price(
+    model: Model, query: Query, horizon: float, capital: float, price: float, precision: float, share: float
+) -> Estimate:
+    return _ruin(_with_loading(model, price - 1), query, horizon, capital, precision, share)
+
+
+def _one_large_claim(model: Model, horizon: float, target: float) -> float:
+    """A first guess: the claim that comes by the horizon with the target probability."""
+    claims = min(model.arrivals.claim_rate * model.worsening.clock(min(horizon, 1e30)), 100.0)
+    level = min(target / claims, 0.01)
+    return max(sum(float(book.loss(0.0).inverse_survival(level)) for book in model.books), 1e-9)
+
+
+def _priced_by_loading(model: Model) -> bool:
+    """A fixed rate is a loading in other words only while expected claims are finite and constant."""
+    return all(
+        book.premium.rate is None
+        or (model.worsening.stationary and book.premium.exponent == 1 and book.claims.mean < math.inf)
+        for book in model.books
+    )
+
+
+def _with_loading(model: Model, loading: float) -> Model:
+    def loaded(premium: Premium) -> Premium:
+        return premium.changed(loading=loading, rate=None)
+
+    if model.premium is not None:
+        return model.changed(premium=loaded(model.premium))
+    lines = model.lines or {}
+    return model.changed(lines={name: x.changed(premium=loaded(x.premium)) for name, x in lines.items()})

@@ -1,0 +1,182 @@
+"""Where a falling probability meets a target, when the probability is known only with an error.
+
+Cheap, rough evaluations bracket the answer and measure the slope. Precise ones then close in on it, and the
+slope turns the error of the probability into that of the answer. Simulated probabilities all come from one
+seed, so they share their paths and the curve is smooth.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ruinlib.methods.estimate import Estimate, Estimator
+from ruinlib.methods.status import Status
+from ruinlib.model import Model
+
+# (x, relative precision, share of the simulation budget) -> the probability at x
+Curve = Callable[[float, float, float], Estimate]
+
+_ROUGH, _MODERATE = (0.1, 0.01), (0.02, 0.05)  # precision, and share of the budget
+_PRECISE_SHARE = 0.25
+_CLEAR = 3.0  # errors between a probability and the target before their order is believed
+_STEPS, _PRECISE_STEPS = 60, 24
+
+
+class _NoValueError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Point:
+    """`gap` is log(probability/target), and `error` its error."""
+
+    x: float
+    gap: float
+    error: float
+    found: Estimate
+
+    @property
+    def clear(self) -> bool:
+        return abs(self.gap) > _CLEAR * self.error
+
+
+@dataclass
+class _Search:
+    curve: Curve
+    target: float
+    least: float
+    most: float
+    above: list[_Point] = field(
+        default_factory=list
+    )  # points clearly above the target, so left of the answer
+    below: list[_Point] = field(default_factory=list)
+
+    def look(self, x: float, precision: float, share: float) -> _Point:
+        found = self.curve(x, precision, share)
+        value, error = float(found.value), float(found.error)
+        if math.isnan(value):
+            raise _NoValueError(Status(int(found.status)))
+        if value + 2 * _CLEAR * error < self.target and error > value / 4:  # tiny, though hardly known
+            value, error = value + _CLEAR * error, 0.0
+        value = max(value, error, 1e-300)
+        point = _Point(x, math.log(value / self.target), error / value, found)
+        if point.clear:
+            (self.above if point.gap > 0 else self.below).append(point)
+        return point
+
+    @property
+    def left(self) -> _Point | None:
+        return max(self.above, key=lambda point: point.x, default=None)
+
+    @property
+    def right(self) -> _Point | None:
+        return min(self.below, key=lambda point: point.x, default=None)
+
+    @property
+    def width(self) -> float:
+        return math.inf if self.left is None or self.right is None else abs(self.right.x - self.left.x)
+
+    def next_guess(self, step: int) -> float:
+        """Stride outwards until there is a bracket; then interpolate and bisect by turns."""
+        left, right = self.left, self.right
+        if right is None:
+            return min(left.x * 2.0 ** len(self.above), self.most) if left else self.least
+        if left is None:
+            return right.x / 2.0 ** len(self.below) if len(self.below) < 4 else self.least
+        share = 0.5 if step % 3 == 2 else min(max(left.gap / (left.gap - right.gap), 0.05), 0.95)
+        if left.x <= self.least:
+            return left.x + min(share, 0.25) * (right.x - left.x)
+        return left.x * (right.x / left.x) ** share
+
+    def slope(self, x: float) -> tuple[float, float]:
+        """−d gap/dx near x, over a span in which the probability changes by about a half; and its error."""
+        left, right = self.left, self.right
+        reach = 0.25 * self.width / (left.gap - right.gap) if left and right else 0.1 * x
+        for _ in range(6):
+            low, high = (self.look(max(x + side * reach, self.least), *_MODERATE) for side in (-1, 1))
+            fall, error = low.gap - high.gap, math.hypot(low.error, high.error)
+            slope = max(fall, error, 1e-9) / (high.x - low.x)
+            if max(0.1, 4 * error) <= fall <= 1.5 or (fall < 0.1 and reach > x):
+                break
+            reach *= min(max(0.5 / max(fall, 1e-9), 0.1), 4.0)
+        return slope, min(error / max(fall, 1e-9) + 0.1, 1.0) * slope
+
+
+def invert(
+    curve: Curve,
+    target: float,
+    guess: float,
+    bounds: tuple[float, float],
+    tolerance: Callable[[float], float],
+    staircase: bool = False,
+) -> Estimate:
+    """The least x within `bounds` at which the curve is at most `target`, to an error of `tolerance(x)`.
+
+    On a `staircase` a slope says nothing about the error, and only points on both sides of the target do.
+    """
+    search = _Search(curve, target, *bounds)
+    try:
+        found = _invert(search, guess, tolerance)
+        return _on_a_step(search, found, tolerance) if staircase and found.error > 0 else found
+    except _NoValueError as reason:
+        return Estimate.missing((), reason.args[0])
+
+
+def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
+    for step in range(_STEPS):
+        point = search.look(x, *_ROUGH)
+        if point.clear and x == (search.most if point.gap > 0 else search.least):
+            if point.gap > 0:
+                return Estimate.missing((), Status.TARGET_UNREACHABLE)
+            return Estimate.of(x, 0.0, Status.OK, point.found.estimator)
+        if abs(point.gap) < 0.15 or not point.clear or search.width < tolerance(x):
+            break
+        x = search.next_guess(step)
+    slope, doubt = search.slope(x)
+    precision, value, error = 0.02, x, math.inf
+    for step in range(_PRECISE_STEPS):
+        point = search.look(x, precision, _PRECISE_SHARE)
+        move = point.gap / slope
+        value = max(x + move, search.least)
+        noise, guesswork = (
+            point.error / max(slope - doubt / 2, slope / 2),
+            abs(move) * (doubt / slope + abs(point.gap)),
+        )
+        error = math.hypot(noise, guesswork)
+        left, right = search.left, search.right
+        if left and right and search.width <= min(error, tolerance(value)):  # as at a jump in the probability
+            value, error = right.x, search.width
+            break
+        spent = point.found.status != Status.OK and guesswork < noise
+        if spent or (error <= tolerance(value) and (abs(move) <= tolerance(value) or not point.clear)):
+            break
+        precision = min(precision, max(0.6 * slope * tolerance(value), precision / 10))
+        inside = not (left and right) or (left.x < value < right.x and step < 4)
+        x = value if inside else search.next_guess(2)
+    status = Status.OK if error <= tolerance(value) else Status.IMPRECISE
+    return Estimate.of(value, error, status, Estimator(int(point.found.estimator)), point.found.paths)
+
+
+def _on_a_step(search: _Search, found: Estimate, tolerance: Callable[[float], float]) -> Estimate:
+    """Bisect between clear points. A tread too near the target to call leaves the bracket wide."""
+    for _ in range(_PRECISE_STEPS):
+        if search.width <= tolerance(float(found.value)):
+            break
+        x = search.next_guess(2)
+        if not any(search.look(x, precision, _PRECISE_SHARE).clear for precision in (0.05, 0.01, 0.002)):
+            break
+    value = search.right.x if search.right else found.value
+    status = Status.OK if search.width <= tolerance(float(value)) else Status.IMPRECISE
+    return Estimate.of(value, search.width, status, found.estimator, found.paths)
+
+
+def on_a_lattice(model: Model) -> bool:
+    """Whether claims take a few values only, which makes the law of their total a staircase."""
+    laws = [book.net_claim(0.0) for book in model.books]
+    sizes = [np.unique([0.0, *law.kinks]) for law in laws]
+    return not model.worsening.changes_severity and all(
+        values.size <= 64 and np.sum(law.atom(values)) > 0.999
+        for law, values in zip(laws, sizes, strict=True)
+    )
