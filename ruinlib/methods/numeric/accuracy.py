@@ -3,7 +3,9 @@
 import numpy as np
 
 from ruinlib.methods.numeric.mesh import Mesh
-from ruinlib.model.arrays import Floats, Values
+from ruinlib.methods.numeric.survival import typical_size
+from ruinlib.model.arrays import Floats
+from ruinlib.model.laws import Distribution
 
 _TABLE_SHARE = 1e-3  # of the precision, for the fit to the survival function
 _ROUNDING = 1e-13
@@ -23,16 +25,42 @@ def last_terms(series: Floats) -> Floats:
     return np.abs(series[:, -2:]).sum(axis=1)
 
 
-def mesh_error(mesh: Mesh, solutions: list[Floats], capital: Floats, kinked: bool) -> Floats:
+def is_rough(law: Distribution) -> bool:
+    """Whether the law has a kink, or a part so concentrated that a coarse mesh sees it as one."""
+    if law.kinks:
+        return True
+    heights = law.survival(typical_size(law) * np.exp2(np.arange(-40, 120) / 4))
+    ledges = np.diff(np.log(heights[heights > 1e-30]), 2)
+    return bool(np.abs(np.diff(heights, 2)).max() > 0.02 or ledges.max(initial=0.0) > 0.02)
+
+
+def mesh_error(mesh: Mesh, solutions: list[Floats], capital: Floats, rough: bool) -> Floats:
     """From three solutions of falling degree, so that two which agree by chance do no harm.
 
-    Near a kink a higher degree gains little, so there the differences count for more.
+    With a rough law a higher degree gains little, so the differences count for more, and so does whatever
+    the polynomials just above the capital fail to follow.
     """
     high, middle, low = (mesh.evaluate(series, capital) for series in solutions)
-    if not kinked:
+    if not rough:
         return np.maximum(2 * np.abs(high - middle), 0.5 * np.abs(high - low))
-    unresolved = last_terms(solutions[0])[mesh.cell_of(capital)]
+    cell, misfit = mesh.cell_of(capital), last_terms(solutions[0])
+    above = np.minimum(cell + 1, mesh.size - 1)
+    sliver = mesh.widths[cell] < 0.2 * mesh.widths[above]
+    unresolved = misfit[cell] + 0.25 * sliver[:, None] * misfit[above]
     return 2 * np.maximum(np.abs(high - middle), np.abs(high - low)) + unresolved
+
+
+def relevance(mesh: Mesh, series: Floats, height: Floats, capital: Floats, left: np.ndarray) -> Floats:
+    """Over (cell, column): roughly, the relative error at a capital that is `left` per unit of error there.
+
+    That is the chance of visiting the cell, over the value. A path falls to the cell about as often as a
+    capital smaller by that much is ruined; and it cannot come so often that it would be ruined more.
+    """
+    value = np.abs(mesh.evaluate(series, capital))[:, None] + 1e-300
+    fall = capital[:, None] - mesh.edges[1:]
+    fallen = mesh.evaluate(series, np.maximum(fall, 0.0).ravel()).reshape(*fall.shape, -1)
+    visits = np.where(fall[..., None] > 0, np.abs(fallen - value * (1 - value)), 1.0)
+    return (np.minimum(visits / value, 1 / np.maximum(height, value)) * left[:, None]).max(axis=0)
 
 
 def finished(value: Floats, error: Floats, precision: float, floor: float) -> np.ndarray:
@@ -40,7 +68,7 @@ def finished(value: Floats, error: Floats, precision: float, floor: float) -> np
     return (error <= precision * value) | (np.abs(value) + error < floor)
 
 
-def reported(value: Floats, error: Floats, precision: float, floor: Values) -> tuple[Floats, Floats]:
+def reported(value: Floats, error: Floats, precision: float, floor: float) -> tuple[Floats, Floats]:
     """Within [0, 1]. Differences between solutions that have not converged understate, and are widened."""
     short = ~(error <= precision * value)
     error = np.where(short, np.maximum(3 * error, floor), error)

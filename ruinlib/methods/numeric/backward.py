@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.methods.numeric import accuracy, radau
-from ruinlib.methods.numeric.galerkin import claim_matrices
+from ruinlib.methods.numeric.galerkin import Claims, claim_matrices
 from ruinlib.methods.numeric.mesh import Mesh
 from ruinlib.methods.numeric.survival import tabulate
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
-FLOOR = 1e-40  # smaller probabilities are not pursued
+FLOOR = 1e-33  # smaller probabilities are not pursued
 _STEPS_PER_TABLE = 32
 
 
@@ -58,7 +58,7 @@ def solve(
         live = np.searchsorted(horizons, ends[index, 0])
         for series in solutions:
             series[..., live:] = radau.step(
-                series[..., live:], mesh.widths, claims, counts[index], incomes[index]
+                series[..., live:], mesh.edges, claims, counts[index], incomes[index]
             )
         cells = reach[-1 - index]
         misfit[:cells] = np.maximum(misfit[:cells], accuracy.last_terms(solutions[0][:cells]))
@@ -66,9 +66,7 @@ def solve(
     return Pass(solutions, misfit, height)
 
 
-def _claims(
-    book: Book, mesh: Mesh, times: Floats, terms: int, precision: float
-) -> Iterator[tuple[Floats, Floats]]:
+def _claims(book: Book, mesh: Mesh, times: Floats, terms: int, precision: float) -> Iterator[Claims]:
     """The claim matrices of each step."""
     fit = mesh.edges[-1], accuracy.table_tolerance(precision), 1e-20 * FLOOR
     if fixed_losses(book):

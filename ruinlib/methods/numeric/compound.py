@@ -9,12 +9,11 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import fft
 
 from ruinlib.methods.numeric import accuracy
-from ruinlib.methods.numeric.steps import divided, first_steps
-from ruinlib.methods.numeric.survival import LawAt
+from ruinlib.methods.numeric.steps import divided, first_steps, quadrature
+from ruinlib.methods.numeric.survival import LawAt, areas
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 from ruinlib.model.laws import Distribution
@@ -23,7 +22,6 @@ _FLOOR = 1e-200
 _FIRST_CELLS, _MOST_CELLS = 2**8, 2**19
 _MOST_EVALUATIONS = 2**23
 _LENGTH = 4  # of the FFT, in levels
-_NODES, _WEIGHTS = legendre.leggauss(4)
 
 
 class Claims:
@@ -39,10 +37,8 @@ class Claims:
         """Times, and the expected number of claims that each stands for."""
         if self._fixed:
             return np.zeros(1), np.array([self._book.claim_rate * self._book.worsening.clock(self._horizon)])
-        edges = divided(self._steps, parts)
-        half = np.diff(edges)[:, None] / 2
-        times = edges[:-1, None] + half * (1 + _NODES)
-        return times.ravel(), (half * _WEIGHTS * self._book.arrival_rate(times)).ravel()
+        times, weights = quadrature(divided(self._steps, parts))
+        return times, weights * self._book.arrival_rate(times)
 
     def mean(self) -> float:
         times, counts = self._blend(64)
@@ -88,18 +84,11 @@ class Claims:
         times, counts = self._blend(parts)
         heights = np.zeros(cells)
         for time, count in zip(times, counts, strict=True):
-            heights += count * _areas(self._law_at(time), points) * (cells / level)
+            heights += count * areas(self._law_at(time), points) * (cells / level)
         times, many = self._blend(16 * parts)
         above = float(np.sum(many * self._law_at(times).survival(level)))
         last = np.sum(counts * self._law_at(self._blend(parts)[0]).survival(level))
         return np.maximum(-np.diff(np.concatenate([[counts.sum()], heights, [last]])), 0.0), above
-
-
-def _areas(law: Distribution, points: Floats) -> Floats:
-    """∫ survival between neighbouring points, by whichever difference cancels less."""
-    below, above = law.limited_mean(points), law.stop_loss(points)
-    with np.errstate(invalid="ignore"):
-        return np.where(above[:-1] < below[1:], -np.diff(above), np.diff(below))
 
 
 def _common_unit(law: Distribution) -> float:

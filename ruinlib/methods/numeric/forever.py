@@ -33,6 +33,8 @@ class Future:
         square = (sizes * loss.layer(sizes / 4, sizes)).sum(axis=0)  # about E[min(loss, funds)²]
         swing = np.sqrt(self._counts) * np.sqrt(np.maximum(square, 0.0))
         self._swinging = (surplus[:, 0] < 2 * swing[:, 0]) & (book.interest == 0)
+        nearing = (surplus[1:] * swing[:-1] < 0.999 * surplus[:-1] * swing[1:]) & (surplus < 15 * swing)[1:]
+        self._nearing = np.append(nearing.any(axis=1), False)
         hazard = self._counts * loss.survival(surplus)
         self._later = _running(hazard[::-1])[::-1] + _beyond(hazard)
         self._early = (income[:, 0] < capital[-1]) & (book.interest == 0)
@@ -41,7 +43,7 @@ class Future:
         """A horizon by which the model has shown all that it will do, and the rest is a small correction."""
         book, times = self._book, self._times[:, 0]
         total = np.minimum(self._later[0], 1.0)
-        open_ = self._swinging | (self._later > 0.3 * precision**0.5 * total).any(axis=1)
+        open_ = self._swinging | self._nearing | (self._later > 0.3 * precision**0.5 * total).any(axis=1)
         if book.interest:
             losses = self._counts[:, 0] * book.loss(times).limited_mean(self._size)
             flow = losses + times * np.abs(book.income_rate(times))

@@ -8,6 +8,7 @@ and its coefficients are polynomials in the ratio of the two widths. So they are
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -17,17 +18,25 @@ from ruinlib.methods.numeric.survival import Table
 from ruinlib.model.arrays import Floats, Integers, kernel
 
 
-def claim_matrices(mesh: Mesh, table: Table, laws: range, terms: int, change: bool) -> tuple[Floats, Floats]:
-    """For some of the table's laws: the matrix of the `change` or else of the convolution, and F̄'s series.
+class Claims(NamedTuple):
+    """`matrices` are over (law, pair, degree, degree), with cell e taking from f ≤ e at pair e·(e + 1)/2 + f.
 
-    Matrices are over (law, pair, degree, degree), with cell e taking from f ≤ e at pair e·(e + 1)/2 + f.
-    The series are over (law, cell, degree), and have twice the terms.
+    `survival` is F̄'s series, over (law, cell, degree), with twice the terms. No claim is above `reach`.
     """
+
+    matrices: Floats
+    survival: Floats
+    reach: float
+
+
+def claim_matrices(mesh: Mesh, table: Table, laws: range, terms: int, change: bool) -> Claims:
+    """For some of the table's laws, with matrices of the `change` or else of the convolution."""
     nodes, weights = _gauss(terms + 4)
     starts = table.starts[laws.start : laws.stop + 1]
     moments = _moments(mesh.edges, starts, table.low, table.high, table.powers, nodes, weights, 2 * terms)
     matrices = _contract(moments, mesh.widths, _overlaps(terms, change), change)
-    return matrices, moments[:, -mesh.size :, 0] * (np.arange(2 * terms) + 0.5)
+    survival = moments[:, -mesh.size :, 0] * (np.arange(2 * terms) + 0.5)
+    return Claims(matrices, survival, float(table.high[starts[0] : starts[-1]].max(initial=0.0)))
 
 
 _gauss = cache(legendre.leggauss)
@@ -35,7 +44,7 @@ _gauss = cache(legendre.leggauss)
 
 @cache
 def _overlaps(terms: int, change: bool) -> Floats:
-    """C, or C′, over (piece, Legendre degree in y, Chebyshev degree in the ratio × wide basis × narrow basis).
+    """C, or C′, over (piece, Legendre degree in y, Chebyshev degree in the ratio × wide × narrow basis).
 
     The wide cell is [0, 1] and takes from the narrow one. C is in units of the narrow width.
     """

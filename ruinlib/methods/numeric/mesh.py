@@ -34,8 +34,8 @@ class Mesh:
         unit = float(max(kinks[kinks > 0], key=claims.atom, default=typical))
         first = np.ldexp(unit, int(np.floor(np.log2(min(typical, top / 16) / unit))))
         capital = capital[:: 1 + capital.size // _MOST_CAPITALS]
-        octaves = np.round(np.log2(capital[capital > first] / unit)).astype(int)
-        beside = np.ldexp(unit, np.add.outer(octaves, [-2, -1, 1, 2]).ravel())
+        octaves = np.floor(np.log2(capital[capital > first] / unit)).astype(int)
+        beside = np.ldexp(unit, np.add.outer(octaves, [-1, 0, 1, 2]).ravel())
         cuts = np.concatenate([capital, beside, kinks])
         return cls(np.unique([0.0, first, *cuts[cuts < top]]), unit).reaching(top)
 
@@ -72,6 +72,7 @@ class Mesh:
         harm = misfit * np.sqrt(self.widths / np.minimum(high, distance + self.widths))
         harm[self.widths < 1e-9 * high] = 0.0
         chosen = (harm >= max(np.median(harm), 0.1 * min(harm.max(), precision))) & (harm > 0)
+        chosen[np.argsort(-harm)[max(MOST_CELLS - self.size, 0) :]] = False
         step = np.ldexp(self.unit, np.floor(np.log2(self.widths / (2 * self.unit)) + 1e-9).astype(int))
         middle = np.floor((low + high) / (2 * step) + 0.49) * step
         return replace(self, edges=np.union1d(self.edges, middle[chosen]))

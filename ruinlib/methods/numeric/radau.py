@@ -8,6 +8,7 @@ each stage, as unknowns. No cell is ever subtracted from a distant one: small va
 
 import numpy as np
 
+from ruinlib.methods.numeric.galerkin import Claims
 from ruinlib.model.arrays import Floats, Integers, kernel
 
 STAGES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -15,24 +16,25 @@ _POWERS = np.arange(1, 4)
 _SLOPES = (_POWERS * STAGES[:, None] ** (_POWERS - 1)) @ np.linalg.inv(STAGES[:, None] ** _POWERS)
 
 
-def step(
-    series: Floats, widths: Floats, claims: tuple[Floats, Floats], counts: Floats, incomes: Floats
-) -> Floats:
+def step(series: Floats, edges: Floats, claims: Claims, counts: Floats, incomes: Floats) -> Floats:
     """The series over (cell, degree, column) one step earlier.
 
     `claims` are the claim matrices of each stage, or one for all. `counts` and `incomes` are each stage's
     arrival and income rates times the length of the step.
     """
-    laws = np.arange(3) % len(claims[0])
-    return _sweep(np.ascontiguousarray(series), widths, *claims, laws, counts, incomes, _SLOPES)
+    laws = np.arange(3) % len(claims.matrices)
+    cells, terms, columns = series.shape
+    stages = _sweep(np.ascontiguousarray(series), edges, *claims, laws, counts, incomes, _SLOPES)
+    return stages.reshape(columns, cells, 3, terms)[:, :, -1].transpose(1, 2, 0)
 
 
 @kernel
 def _sweep(
     series: Floats,
-    widths: Floats,
+    edges: Floats,
     changes: Floats,
     survival: Floats,
+    reach: float,
     laws: Integers,
     counts: Floats,
     incomes: Floats,
@@ -42,10 +44,14 @@ def _sweep(
     size, sides = 3 * terms, 3 + columns
     solved = np.zeros((sides, cells * size))  # the response to each unknown foot, then each column
     system, feet = np.empty((size, size + sides)), np.empty((3, sides))
+    # Cells out of every claim's reach stop being updated, and keep the feet of cell `anchor` as unknowns.
+    anchor, lowest = np.full(cells, cells), 0
     for e in range(cells):
+        while lowest < e - 1 and edges[e] - edges[lowest + 1] >= reach:
+            anchor[lowest], lowest = e, lowest + 1
         system[:] = 0.0
         for stage in range(3):
-            law, count, speed = laws[stage], counts[stage], incomes[stage] / widths[e]
+            law, count, speed = laws[stage], counts[stage], incomes[stage] / (edges[e + 1] - edges[e])
             for i in range(terms):
                 row, flow, sign = stage * terms + i, (2 * i + 1) * speed, 1 - 2 * (i % 2)
                 for j in range(terms):
@@ -59,7 +65,7 @@ def _sweep(
                         system[row, size + 3 + column] += slopes[stage, other] * series[e, i, column]
                 for side in range(sides):
                     total = survival[law, e, i] * (side >= 3)
-                    for f in range(e):
+                    for f in range(lowest, e):
                         part, start = 0.0, f * size + stage * terms
                         for j in range(terms):
                             part += changes[law, e * (e + 1) // 2 + f, i, j] * solved[side, start + j]
@@ -93,14 +99,17 @@ def _sweep(
             for side in range(sides):
                 solved[side, e * size + row] = system[row, size + side]
                 feet[row // terms, side] += system[row, size + side] * (1 - 2 * (row % terms % 2))
-        for k in range(e * size):
+        for k in range(lowest * size, e * size):
             a, b, c = solved[0, k], solved[1, k], solved[2, k]
             for side in range(sides):
                 kept = solved[side, k] if side >= 3 else 0.0
                 solved[side, k] = kept + a * feet[0, side] + b * feet[1, side] + c * feet[2, side]
-    earlier = np.empty_like(series)
-    for e in range(cells):
-        for i in range(terms):
-            for column in range(columns):
-                earlier[e, i, column] = solved[3 + column, e * size + 2 * terms + i]
-    return earlier
+    for e in range(lowest - 1, -1, -1):
+        for side in range(3, sides):
+            for stage in range(3):
+                foot = 0.0
+                for j in range(terms):
+                    foot += solved[side, anchor[e] * size + stage * terms + j] * (1 - 2 * (j % 2))
+                for k in range(e * size, (e + 1) * size):
+                    solved[side, k] += foot * solved[stage, k]
+    return solved[3:].copy()

@@ -11,32 +11,44 @@ import numpy as np
 
 from ruinlib.methods.numeric import accuracy, backward
 from ruinlib.methods.numeric.backward import FLOOR
+from ruinlib.methods.numeric.ceiling import ceiling
 from ruinlib.methods.numeric.forever import Future
 from ruinlib.methods.numeric.mesh import MOST_CELLS, Mesh
 from ruinlib.methods.numeric.steps import divided, first_steps
-from ruinlib.methods.numeric.survival import typical_size
+from ruinlib.methods.numeric.survival import most_kinks, typical_size
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
-_BUDGET = 1.2e7  # roughly microseconds
+_BUDGET = 1.5e7  # roughly microseconds
 _MOST_ROUNDS = 40
 
 
 def ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
     """The probability of ruin and its absolute error, over (capital, horizon). NaN if out of reach."""
-    value, error = np.full((2, capital.size, horizons.size), np.nan)
-    solver = _Solver(book, capital, horizons, precision)
-    left, work = np.ones(value.shape, bool), 0.0
+    value, error = np.zeros((capital.size, horizons.size)), ceiling(book, capital, horizons)
+    rows = (error >= FLOOR).any(axis=1)
+    if rows.any():
+        columns = (error >= FLOOR).any(axis=0)
+        block = np.ix_(rows, columns)
+        solver = _Solver(book, capital[rows], horizons[columns], precision)
+        value[block], error[block] = _refined(solver, error[block], precision)
+    return value, error
+
+
+def _refined(solver: "_Solver", bound: Floats, precision: float) -> tuple[Floats, Floats]:
+    left, work = bound >= FLOOR, 0.0
+    value, error = np.where(left, np.nan, 0.0), np.where(left, np.nan, bound)
     for _ in range(_MOST_ROUNDS):
         work += solver.work()
-        if work > _BUDGET or solver.mesh.size > MOST_CELLS:
+        hopeless = np.all(error[left] > np.abs(value[left]))
+        if work > (_BUDGET / 3 if hopeless else _BUDGET) or solver.mesh.size > MOST_CELLS:
             break
         columns = left.any(axis=0)
         found, errors = solver.solve()
-        value[left] = found[left[:, columns]]
-        error[left] = (errors.sum(axis=0) + accuracy.standing_error(found, precision, FLOOR))[
-            left[:, columns]
-        ]
+        total = errors.sum(axis=0) + accuracy.standing_error(found, precision, FLOOR)
+        better = np.zeros_like(left)
+        better[:, columns] = left[:, columns] | (total <= precision * found)
+        value[better], error[better] = found[better[:, columns]], total[better[:, columns]]
         left &= ~accuracy.finished(value, error, precision, FLOOR)
         if not left.any() or not solver.refine(found, errors, left[:, columns]):
             break
@@ -51,7 +63,8 @@ class _Solver:
         self.future = Future(book, capital) if horizons[-1] == math.inf else None
         self.end = self.future.first_horizon(precision) if self.future else 0.0
         self.terms = 6 if precision >= 1e-5 else 8
-        self.parts = 1
+        self.parts, self.rough = 1, accuracy.is_rough(book.loss(0.0))
+        self.kinks = min(len(book.loss(0.0).kinks), most_kinks(accuracy.table_tolerance(precision)))
         self._plan()
         self.mesh = Mesh.covering(self._top(), book.loss(0.0), capital)
 
@@ -68,10 +81,15 @@ class _Solver:
         return 4 * max(highest, 1e-6 * typical_size(self.book.loss(0.0)))
 
     def work(self) -> float:
-        cells, kinks = self.mesh.size, min(len(self.book.loss(0.0).kinks), 500)
-        sweeps = (0.12 * cells**2 + 5 * cells) * (3 + self.solved.size) / 2
-        matrices = 0.0 if backward.fixed_losses(self.book) else cells * (4 * cells + 100 + 2 * kinks)
-        return 2 * self.parts * self.steps.size * (sweeps + matrices) * (self.terms / 6) ** 2
+        """What the next round will cost. Only the pairs of cells that a claim can span count."""
+        edges, law = self.mesh.edges, self.book.loss(self.steps)
+        reach = np.max(law.inverse_survival(1e-50)) if not law.tail.heavy else math.inf
+        cells = self.mesh.size
+        pairs = np.sum(np.arange(1, cells + 1) - np.searchsorted(edges[1:], edges[:-1] - reach))
+        sweeps = (0.5 * pairs + 12 * cells) * (3 + self.solved.size) / 2
+        matrices = 8 * pairs + 0.3 * cells**2 + cells * (60 + 2 * self.kinks)
+        steps = 2 * self.parts * self.steps.size
+        return steps * (sweeps + matrices * (not backward.fixed_losses(self.book))) * (self.terms / 6) ** 2
 
     def _pass(self, parts: int, terms: list[int]) -> backward.Pass:
         edges = divided(self.steps, parts)
@@ -87,12 +105,12 @@ class _Solver:
         value = mesh.evaluate(self.fine.solutions[0], capital)
         errors = np.zeros((3, *value.shape))
         falling = (self.book.income_rate(divided(self.steps, 4)) < 0).any()
-        kinked = bool(self.book.loss(0.0).kinks) or bool(falling)
-        errors[0] = accuracy.mesh_error(mesh, self.fine.solutions, capital, kinked)
-        errors[1] = np.abs(mesh.evaluate(self.fine.solutions[-1] - coarse, capital))
-        halfway = value[:, np.searchsorted(self.solved, self.end / 2)]
-        value, errors = value[:, self.column], errors[..., self.column]
+        rough = self.rough or bool(falling)
+        errors[0] = accuracy.mesh_error(mesh, self.fine.solutions, capital, rough)
+        errors[1] = (1.0 if rough else 0.5) * np.abs(mesh.evaluate(self.fine.solutions[-1] - coarse, capital))
+        value, errors, solved = value[:, self.column], errors[..., self.column], value
         if self.future and self.horizons[-1] == math.inf:
+            halfway = solved[:, np.searchsorted(self.solved, self.end / 2)]
             value[:, -1], errors[2, :, -1] = self.future.completed(halfway, value[:, -1], self.end)
         return value, errors
 
@@ -102,9 +120,9 @@ class _Solver:
         by_mesh, by_steps, by_end = ((errors > allowed) & left).any(axis=(1, 2))
         before = self.mesh.size, self.parts, self.end
         if by_mesh:
-            smallest = np.where(left, np.maximum(np.abs(value) - errors[0], FLOOR), np.inf).min(axis=0)
-            scale = np.maximum(self.fine.height[:, self.column], smallest)
-            misfit = (self.fine.misfit[:, self.column] / scale).max(axis=1)
+            series, height = self.fine.solutions[0][..., self.column], self.fine.height[:, self.column]
+            weight = np.minimum(accuracy.relevance(self.mesh, series, height, self.capital, left), 1 / FLOOR)
+            misfit = (self.fine.misfit[:, self.column] * weight).max(axis=1)
             self.mesh = self.mesh.refined(misfit, self.capital[left.any(axis=1)], self.precision)
         if by_steps:
             self.parts *= 2

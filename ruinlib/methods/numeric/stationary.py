@@ -11,7 +11,7 @@ from numpy.polynomial import legendre
 
 from ruinlib.methods.numeric import accuracy
 from ruinlib.methods.numeric.galerkin import claim_matrices
-from ruinlib.methods.numeric.mesh import MOST_CELLS, Mesh
+from ruinlib.methods.numeric.mesh import Mesh
 from ruinlib.methods.numeric.survival import tabulate, typical_size
 from ruinlib.model.arrays import Floats
 from ruinlib.model.laws import Distribution
@@ -32,9 +32,9 @@ def pollaczek_khinchine(
     top = 1.25 * max(capital.max(), typical_size(claims))
     tolerance = accuracy.table_tolerance(precision * min(1.0, 10 * margin))
     table = tabulate(lambda _: claims, np.zeros(1), top, tolerance, 1e-20 * _FLOOR)
-    mesh = Mesh.covering(top, claims, capital)
+    mesh, rough = Mesh.covering(top, claims, capital), accuracy.is_rough(claims)
     for _ in range(_MOST_ROUNDS):
-        (convolution,), (survival,) = claim_matrices(mesh, table, range(1), _TERMS, change=False)
+        (convolution,), (survival,), _ = claim_matrices(mesh, table, range(1), _TERMS, change=False)
         stop_loss = -legendre.legint(survival, lbnd=1, axis=1) * mesh.widths[:, None] / 2
         stop_loss[:, 0] += claims.stop_loss(mesh.edges[1:])
         solutions = [
@@ -42,7 +42,7 @@ def pollaczek_khinchine(
             for terms in range(_TERMS, _TERMS - 3, -1)
         ]
         value = mesh.evaluate(solutions[0], capital)[:, 0]
-        error = accuracy.mesh_error(mesh, solutions, capital, bool(claims.kinks))[:, 0]
+        error = accuracy.mesh_error(mesh, solutions, capital, rough)[:, 0]
         rounding = 1e-15 / margin * np.abs(value * np.log(np.abs(value) + _FLOOR))
         settled = error < 0.1 * rounding
         error += accuracy.standing_error(value, precision, _FLOOR) + rounding
@@ -50,8 +50,9 @@ def pollaczek_khinchine(
         if not left.any():
             break
         misfit = accuracy.last_terms(solutions[0])[:, 0] / np.maximum(np.abs(solutions[0][:, 0, 0]), _FLOOR)
-        mesh = mesh.refined(misfit * (mesh.edges[:-1] <= capital[left].max()), capital[left], precision)
-        if mesh.size > MOST_CELLS:
+        misfit *= mesh.edges[:-1] <= capital[left].max()
+        coarse, mesh = mesh, mesh.refined(misfit, capital[left], precision)
+        if mesh.size == coarse.size:
             break
     return accuracy.reported(value, error, precision, _FLOOR)
 

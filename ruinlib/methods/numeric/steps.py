@@ -1,12 +1,14 @@
 """Where the steps in time fall. They follow the changes of the model, not the claims or the premium."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _CHANGE_PER_STEP = 1.2  # in the logarithm of any rate or size
 
 
@@ -29,10 +31,15 @@ def first_steps(book: Book, horizons: Floats) -> Floats:
     progress = np.append(0.0, np.cumsum(change))
     at_breaks = progress[np.searchsorted(times, breaks)]
     inner = [
-        np.linspace(start, stop, math.ceil(stop - start) + 1)[1:-1]
-        for start, stop in zip(at_breaks, at_breaks[1:], strict=False)
+        np.linspace(start, stop, math.ceil(stop - start) + 1)[1:-1] for start, stop in pairwise(at_breaks)
     ]
     return np.union1d(breaks, np.interp(np.concatenate(inner), progress, times))
+
+
+def quadrature(edges: Floats) -> tuple[Floats, Floats]:
+    """Gauss-Legendre times and weights for the steps."""
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
 def divided(edges: Floats, parts: int) -> Floats:

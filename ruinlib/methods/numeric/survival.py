@@ -21,7 +21,6 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _AVERAGE = np.where(np.arange(9) % 2, 0.0, 1 / np.arange(1, 10))
 _INSIDE = 1e-14  # keeps the end nodes on their own side of an atom
 _MOST_HALVINGS = 24
-_MOST_KINKS = 400
 
 
 class Table(NamedTuple):
@@ -38,13 +37,21 @@ def typical_size(law: Distribution) -> float:
     return max(float(law.inverse_survival(0.5 * law.survival(0.0))), 1e-100)
 
 
+def areas(law: Distribution, sizes: Floats) -> Floats:
+    """∫ survival between neighbouring sizes, on the last axis: `layer`, at half the evaluations."""
+    below, above = np.broadcast_arrays(law.limited_mean(sizes), law.stop_loss(sizes))
+    with np.errstate(invalid="ignore"):
+        return np.maximum(np.where(above[..., :-1] < below[..., 1:], -np.diff(above), np.diff(below)), 0.0)
+
+
 def tabulate(law_at: LawAt, times: Floats, top: float, tolerance: float, floor: float) -> Table:
     """The survival functions up to `top`, to a relative `tolerance` wherever they are above `floor`."""
     kinks = law_at(times).kinks
-    edges = _first_edges(typical_size(law_at(times.min())), _thinned(kinks), times.size, top)
+    chosen = _thinned(kinks, most_kinks(tolerance))
+    edges = _first_edges(typical_size(law_at(times.min())), chosen, times.size, top)
     row, column = np.nonzero(np.diff(edges) > 0)
     low, high = edges[row, column], edges[row, column + 1]
-    halvings = _MOST_HALVINGS if len(kinks) <= _MOST_KINKS else 2
+    halvings = _MOST_HALVINGS if len(chosen) == len(kinks) else 0
     done = []
     while row.size:
         sizes = low[:, None] + (high - low)[:, None] * (1 + _NODES) / 2
@@ -70,13 +77,17 @@ def tabulate(law_at: LawAt, times: Floats, top: float, tolerance: float, floor: 
     return Table(starts, low[order], high[order], powers[order])
 
 
-def _thinned(kinks: tuple[Values, ...]) -> list[Values]:
-    """Of very many kinks, the largest and an even choice. Panels that hold the rest keep their exact area."""
-    if len(kinks) <= _MOST_KINKS:
+def most_kinks(tolerance: float) -> int:
+    return min(int(0.1 / tolerance**0.5), 4000)
+
+
+def _thinned(kinks: tuple[Values, ...], most: int) -> list[Values]:
+    """Of very many kinks, the largest and ever fewer below. Panels with the rest keep their exact area."""
+    if len(kinks) <= most:
         return list(kinks)
     order = np.argsort([np.ravel(size)[0] for size in kinks])
-    half = _MOST_KINKS // 2
-    return [kinks[index] for index in (*order[: -half : len(kinks) // half], *order[-half:])]
+    ranks = np.append(np.geomspace(1, len(kinks), most), np.linspace(1, len(kinks), most // 4))
+    return [kinks[index] for index in order[-np.unique(ranks.round().astype(int))]]
 
 
 def _first_edges(typical: float, kinks: list[Values], count: int, top: float) -> Floats:
