@@ -106,7 +106,7 @@ def _table(dataset: xr.Dataset, name: str, rows: int | None, width: int) -> list
     lines += [", ".join(f"{x} = {written(variable[x].item())}" for x in fixed)] * bool(fixed)
     # The dimensions to spread across the page: as many as fit.
     options = [x for x in _ACROSS if x in varying and variable.sizes[x] <= 12]
-    pair = [x for x in ("capital", "horizon") if x in options]
+    pair: list[str] = [x for x in ("capital", "horizon") if x in options]
     layouts: list[list[str]] = [pair, *([x] for x in options)] if len(pair) == 2 else [[x] for x in options]
     for across in [*layouts, list[str]()]:
         down = [x for x in varying if x not in across]
