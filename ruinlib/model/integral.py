@@ -31,31 +31,31 @@ class Integral:
         powers = np.einsum("pn,nk->pk", heights * half, _TO_POWERS) / np.arange(1, _NODES + 1)
         to_middle = powers[:, 0::2].sum(axis=1) - powers[:, 1::2].sum(axis=1)
         starts = np.concatenate([[0.0], np.cumsum(2 * powers[:-1, 0::2].sum(axis=1))])
-        self._edges = edges
-        self._rows = np.column_stack([1 / half, starts + to_middle, powers])
+        self._rows = np.column_stack([1 / half, edges[:-1], edges[1:], starts + to_middle, powers])
         self._first_panel = np.searchsorted(edges, _QUARTER_OCTAVES[:-1])
 
     def __call__(self, time: Values) -> Values:
         times = np.asarray(time, dtype=float)
         flat = np.clip(times, 0.0, END).ravel()
         keys = flat.view(np.int64)
-        return _evaluate(flat, keys, self._edges, self._rows, self._first_panel).reshape(times.shape)[()]
+        return _evaluate(flat, keys, self._rows, self._first_panel).reshape(times.shape)[()]
 
 
 @kernel
-def _evaluate(times: Floats, bits: Integers, edges: Floats, rows: Floats, first_panel: Integers) -> Floats:
+def _evaluate(times: Floats, bits: Integers, rows: Floats, first_panel: Integers) -> Floats:
+    """A row holds a panel's scale and ends, then the coefficients of its polynomial on [−1, 1]."""
     values = np.zeros(times.size)
     for i in range(times.size):
         time = times[i]
         if time == 0:
             continue
         key = min((bits[i] >> _SHIFT) - _FIRST_KEY, first_panel.size - 1)
-        panel = first_panel[key] if key >= 0 else 0
-        while time > edges[panel + 1]:
-            panel += 1
-        x = (time - edges[panel]) * rows[panel, 0] - 1
-        value = 0.0
-        for column in range(_NODES + 1, 0, -1):
-            value = value * x + rows[panel, column]
-        values[i] = value
+        p = np.uint64(first_panel[np.uint64(key)] if key >= 0 else 0)
+        while time > rows[p, 2]:
+            p += np.uint64(1)
+        x = (time - rows[p, 1]) * rows[p, 0] - 1
+        x2 = x * x
+        low = rows[p, 3] + x * rows[p, 4] + x2 * (rows[p, 5] + x * rows[p, 6])
+        high = rows[p, 7] + x * rows[p, 8] + x2 * (rows[p, 9] + x * rows[p, 10] + x2 * rows[p, 11])
+        values[i] = low + x2 * x2 * high
     return values

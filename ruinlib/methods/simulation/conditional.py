@@ -17,7 +17,7 @@ from ruinlib.methods.simulation.paths import Claims, ClaimSampler
 from ruinlib.model.arrays import Floats
 from ruinlib.model.laws import Distribution
 
-_BLOCK = 60_000  # claims in a block, which should fit the processor's cache
+_BLOCK = 40_000  # claims in a block, which should fit the processor's cache
 _RULES = {"sum": scan.SUM, "any": scan.ANY, "all": scan.ALL}
 
 

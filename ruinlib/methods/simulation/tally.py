@@ -51,6 +51,7 @@ class _Round:
     def run(self, piece: _Piece) -> tuple[Floats, Floats]:
         """Per point: the sums of products of the observed columns and 1, and of the residual's powers."""
         products, powers = np.zeros((self.centre.size, 6, 6)), np.zeros((self.centre.size, 5))
+        _keep_memory()
         done, size = 0, self.experiment.block_size(piece.quota > 0)
         while (active := piece.quota > done).any():
             random = np.random.Generator(np.random.SFC64([*piece.stream, done]))
@@ -59,6 +60,12 @@ class _Round:
             _add(observed, np.flatnonzero(active), self.coefficients, self.centre, products, powers)
             done += paths
         return products, powers
+
+
+def _keep_memory() -> None:
+    """Free one large block, after which glibc reuses the memory of smaller ones. Otherwise it returns each
+    block's arrays to the system and faults them in again, which doubles the time of a simulation."""
+    np.empty(30 << 20, np.uint8)
 
 
 @kernel
