@@ -1,0 +1,185 @@
+"""A result as a tidy table: one row for each value, with its place in the grid, its error and its status.
+
+People open both formats in spreadsheets, so no text may be left where one would take it for a formula.
+"""
+
+import itertools
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ruinlib.files.errors import InputError
+from ruinlib.files.text import printable
+from ruinlib.results.atomic import replacing
+from ruinlib.results.figures.part import ResultPart
+from ruinlib.results.figures.reading import flags
+from ruinlib.results.grid import failures
+from ruinlib.results.table import selected
+from ruinlib.results.variables import estimated, flag_names
+
+__all__ = ["tidy", "write_table"]
+
+_EXCEL_ROWS, _EXCEL_LETTERS = 1_048_576, 32_767
+_ROWS_AT_ONCE = 100_000
+_ASKED = ("method", "capital", "horizon", "year")
+_OWN = ("variable", "value", "error", "lower", "upper", "unit", "status", "estimator", "paths", "cause")
+# A formula can also start after a semicolon or a tab, where a spreadsheet splits fields on those.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def tidy(dataset: xr.Dataset) -> pd.DataFrame:
+    """One row for each value of each variable. A dimension that a variable lacks is empty in its rows."""
+    return pd.concat(_parts(dataset), ignore_index=True)
+
+
+def write_table(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Writes `tidy(dataset)` as .csv or .xlsx, in one step or not at all."""
+    with writing(path, (".csv", ".xlsx")) as draft:
+        if Path(path).suffix.lower() == ".csv":
+            _write_csv(dataset, draft)
+        elif (rows := sum(dataset[name].size for name in estimated(dataset))) < _EXCEL_ROWS:
+            _write_workbook(dataset, draft)
+        else:
+            raise InputError(
+                f"{printable(str(path))}: the table has {rows:,} rows but a sheet holds {_EXCEL_ROWS - 1:,}. "
+                "Write a .csv file, or a part of the result with --select NAME=LABEL."
+            )
+
+
+def narrowed(dataset: xr.Dataset, select: Sequence[str], always: Sequence[str] = ()) -> xr.Dataset:
+    """The part of a result that `--select` names, and the variables that are `always` needed."""
+    dataset, names = selected(dataset, select)
+    others = [x for x in estimated(dataset) if x not in (*names, *always)]
+    companions = [part for x in others for part in dataset[x].attrs["ancillary_variables"].split()]
+    return dataset.drop_vars(others + companions)
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Iterator[Path]:
+    """A draft that takes the place of `path` once it is complete, but never the place of a result file."""
+    name = printable(str(path))
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{name}: the name of the file to write must end in {' or '.join(suffixes)}.")
+    try:
+        if os.path.isfile(path):
+            with open(path, "rb") as old:
+                if old.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+                    raise InputError(
+                        f"{name}: this is a NetCDF file, which would be lost. Choose another name."
+                    )
+        with replacing(path) as draft:
+            yield draft
+    except OSError as error:
+        raise InputError(f"{name}: cannot be written: {error.strerror or printable(str(error))}.") from None
+
+
+def _parts(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """The table, a bounded number of rows at a time."""
+    result = ResultPart(dataset)
+    dataset, swept = result.dataset, [axis.name for axis in result.scenario.axes]
+    labels = {x: dataset[x].values for x in (*swept, *_ASKED) if x in dataset.dims}
+    causes = {(x.job, cell): x.cause for x in failures(dataset) for cell in x.cells}
+    for name in estimated(dataset):
+        array = dataset[name]
+        for start in range(0, array.size, _ROWS_AT_ONCE):
+            rows = np.arange(start, min(start + _ROWS_AT_ONCE, array.size))
+            positions = np.unravel_index(rows, array.shape) if array.ndim else ()
+            at = dict(zip(array.dims, positions, strict=True))
+            places = {_heading(x): own[at[x]] if x in at else _blank(own) for x, own in labels.items()}
+            part = pd.DataFrame(places | _columns(dataset, name, positions), index=rows)
+            failed = (part["status"] == "failed").to_numpy()
+            job = np.broadcast_to(result.measure_jobs.get(name) or places["method"], rows.shape)[failed]
+            cell = np.broadcast_to(result.cell(positions[: len(swept)]), rows.shape)[failed]
+            part.loc[failed, "cause"] = [causes.get(x, "") for x in zip(job, cell, strict=True)]
+            yield part
+
+
+def _blank(labels: np.ndarray) -> Any:
+    return math.nan if labels.dtype.kind == "f" else ""
+
+
+def _heading(dimension: str) -> str:
+    """A sweep axis may be called `status` or `value`. No axis has a dot in its name."""
+    return f"sweep.{dimension}" if dimension.lower() in _OWN else dimension
+
+
+def _columns(dataset: xr.Dataset, name: str, positions: tuple[np.ndarray, ...]) -> dict[str, Any]:
+    def read(end: str) -> Any:
+        if name + end not in dataset:
+            return "" if end == "_estimator" else math.nan
+        array = dataset[name + end]
+        found = array.values[positions]
+        return pd.Series(flag_names(array)).to_numpy()[found] if "flag_values" in array.attrs else found
+
+    unit = dataset[name].attrs.get("unit_label", "")
+    own = {"variable": name, "value": read(""), "unit": unit, "cause": ""}
+    return {column: own[column] if column in own else read(f"_{column}") for column in _OWN}
+
+
+def _write_csv(dataset: xr.Dataset, path: Path) -> None:
+    """Excel reads UTF-8 only after a byte-order mark, which other readers are spared where all is ASCII."""
+    words = [x.cause for x in failures(dataset)] + [x.attrs.get("unit_label", "") for x in dataset.values()]
+    words += [str(label) for x in dataset.coords.values() if x.dtype.kind != "f" for label in x.values.flat]
+    simple = all(x.isascii() for x in words)
+    with path.open("w", encoding="utf-8" if simple else "utf-8-sig", errors="replace", newline="") as file:
+        for number, part in enumerate(_parts(dataset)):
+            for column in part.select_dtypes(exclude="number"):
+                part[column] = part[column].map({x: _defused(x) for x in part[column].unique()})
+            part.to_csv(file, header=number == 0, index=False, lineterminator="\n")
+
+
+def _defused(text: str) -> str:
+    text = printable(text)
+    return text if _NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", text)
+
+
+def _write_workbook(dataset: xr.Dataset, path: Path) -> None:
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    parts = _parts(dataset)
+    first = next(parts)
+    rows = (
+        row for part in itertools.chain([first], parts) for row in part.itertuples(index=False, name=None)
+    )
+    _sheet(book, "values", dict.fromkeys(first.columns, 16) | {"variable": 26, "status": 24}, rows)
+    named = [*estimated(dataset), *map(str, dataset.coords)]
+    keys = ("long_name", "unit_label", "target", "level")
+    about = ([name, *(dataset[name].attrs.get(key, "") for key in keys)] for name in named)
+    _sheet(book, "variables", {"name": 28, "meaning": 70, "unit": 16, "target": 10, "level": 10}, about)
+    statuses = ([flag.words.replace(" ", "_"), flag.meaning] for flag in flags(dataset))
+    _sheet(book, "statuses", {"status": 28, "meaning": 90}, statuses)
+    lines = ([key, line] for key, text in dataset.attrs.items() for line in str(text).splitlines())
+    _sheet(book, "run", {"attribute": 20, "value": 110}, lines)
+    book.save(path)
+
+
+def _sheet(book: Any, title: str, widths: dict[str, int], rows: Iterable[Sequence[Any]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def entry(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+        if value.isidentifier() or not value:
+            return value or None
+        cell = WriteOnlyCell(sheet, printable(value)[:_EXCEL_LETTERS])
+        cell.data_type, cell.quotePrefix = "s", True  # text, even after it is edited
+        return cell
+
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    for number, width in enumerate(widths.values(), 1):
+        sheet.column_dimensions[get_column_letter(number)].width = width
+    sheet.append(list(widths))
+    for row in rows:
+        sheet.append(list(map(entry, row)))

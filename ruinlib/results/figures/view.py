@@ -1,0 +1,184 @@
+"""A result as its reader meets it: axes to choose along, and readings at whatever is chosen."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ruinlib.files.errors import InputError
+from ruinlib.files.text import printable
+from ruinlib.model import Model
+from ruinlib.results.figures import formula as f
+from ruinlib.results.figures.formula import Formula
+from ruinlib.results.figures.part import ResultPart
+from ruinlib.results.figures.reading import Quantity, Reading, flags
+from ruinlib.results.table import selected
+from ruinlib.results.variables import estimated
+
+RUIN = "ruin_probability"
+APPROXIMATIONS = ("big_jump", "asymptotic")
+COMPUTED = ("best", "numeric", "simulation")
+_PROBABILITIES = {
+    "ruin_probability": "Probability of ruin",
+    "ruin_before_uninsurable": "Probability of ruin while still insurable",
+    "deficit_probability": "Probability of a deficit at the horizon",
+    "aggregate_tail": "Probability that claims exceed their mean by the capital",
+    "ruin_lower_bound": "Lower bound on ruin at any time",
+    "ruin_upper_bound": "Upper bound on ruin at any time",
+}
+
+Choice = Sequence[str] | Mapping[str, Any]  # as {"capital": 500} or ["capital=500"]
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    name: str
+    labels: list[str]
+    numbers: np.ndarray | None  # None for an axis of labels
+    unit: str = ""
+    paths: tuple[str, ...] = ()  # what a sweep axis sets in the model
+
+    @property
+    def size(self) -> int:
+        return len(self.labels)
+
+    @property
+    def words(self) -> str:
+        return printable(self.name.replace("_", " "))
+
+    @property
+    def title(self) -> str:
+        return self.words[:1].upper() + self.words[1:]
+
+    @property
+    def label(self) -> Formula:
+        """The label of the chosen position."""
+        return f.pick(self.labels, f.chosen(self.name))
+
+    def named(self, position: Formula | None = None) -> Formula:
+        """The axis and the label of a position, by default the chosen one."""
+        return f.text(f"{self.words}: ", self.label if position is None else f.pick(self.labels, position))
+
+    @property
+    def draws(self) -> bool:
+        """Whether this is the axis of bootstrap draws that `ruinflow fit` writes."""
+        return self.name == "draw"
+
+    @property
+    def order(self) -> np.ndarray:
+        return np.arange(self.size) if self.numbers is None else np.argsort(self.numbers)
+
+    def spaced(self, most: int) -> np.ndarray:
+        """At most so many positions, in rising order and evenly spread, with both ends."""
+        return self.order[np.unique(np.linspace(0, self.size - 1, min(most, self.size)).round().astype(int))]
+
+    def nearest(self, kept: np.ndarray) -> np.ndarray:
+        """For each position, which of some positions in rising order is nearest to it in rank."""
+        rank = np.argsort(self.order)
+        return np.interp(rank, rank[kept], np.arange(kept.size)).round().astype(int)
+
+
+class View:
+    """The axes, variables and opening choice of one dataset. `arrays` is what its formulas may read."""
+
+    def __init__(self, dataset: xr.Dataset, at: Choice) -> None:
+        self._part = ResultPart(dataset)
+        self.scenario, self.dataset = self._part.scenario, (dataset := self._part.dataset)
+        if RUIN not in dataset:
+            raise InputError(f"Figures need {RUIN}, with its error and status.")
+        self.flags = flags(dataset)
+        self.arrays = {str(name): array for name, array in dataset.data_vars.items()}
+        self.variables = estimated(dataset)
+        time = printable(self.scenario.units.time)
+        self.time = time + "s" * (time in ("day", "week", "month", "quarter", "year"))
+        self.money = printable(self.scenario.units.money)
+        self.sweep = [self._axis(axis.name, tuple(map(".".join, axis.paths))) for axis in self.scenario.axes]
+        asked = [self._axis(x) for x in ("capital", "horizon", "year", "method") if x in dataset.dims]
+        self.axes = {axis.name: axis for axis in self.sweep + asked}
+        self.methods = self.axes["method"].labels
+        self.choice = {name: self._opening(axis) for name, axis in self.axes.items()}
+        for name, kept in selected(dataset, at)[0].indexes.items():
+            if 1 < kept.size < dataset.sizes[name]:
+                raise InputError(f"A slice lies at one value of {name}, not at {kept.size}.")
+            if kept.size == 1:
+                self.choice[name] = dataset.indexes[name].get_loc(kept[0])
+
+    def _axis(self, name: str, paths: tuple[str, ...] = ()) -> Axis:
+        values = self.dataset[name].values
+        if values.dtype.kind not in "iuf":
+            return Axis(name, [printable(str(x)) for x in values], None, paths=paths)
+        style = "," if name == "capital" else ""
+        labels = [f"{x:{style}.4g}" if abs(x) < 1e3 else f"{x:{style}.9g}" for x in values]
+        if len(set(labels)) < len(labels):
+            labels = [f"{x:{style}.15g}" for x in values]
+        unit = {"capital": self.money, "horizon": self.time}.get(name, "")
+        labels = [f"{x} {unit}".rstrip() for x in labels]
+        if name == "horizon":
+            special = {1: f"1 {printable(self.scenario.units.time)}".rstrip(), math.inf: "unlimited"}
+            labels = [special.get(x, label) for x, label in zip(values, labels, strict=True)]
+        return Axis(name, labels, values.astype(float), unit, paths)
+
+    def _opening(self, axis: Axis) -> int:
+        """The most trustworthy method, the longest finite horizon, and otherwise the middle or first."""
+        if axis.name == "method":
+            return next(axis.labels.index(x) for x in COMPUTED + APPROXIMATIONS if x in axis.labels)
+        if axis.numbers is None or axis.name == "year":
+            return 0
+        if axis.name == "horizon":
+            return int(np.argmax(np.where(np.isfinite(axis.numbers), axis.numbers, 0)))
+        return int(axis.order[axis.size // 2])
+
+    def model(self, cell: Sequence[int]) -> Model:
+        """The model at one position along each sweep axis."""
+        return self.scenario.model(int(self._part.cell(cell)))
+
+    def varied(self, name: str = RUIN) -> list[Axis]:
+        """The sweep axes with more than one value along which a variable may change."""
+        array = self.arrays[name]
+        axes = [axis for axis in self.sweep if axis.size > 1]
+        if name == RUIN:
+            return axes
+        return [x for x in axes if not array.variable.broadcast_equals(array.variable.isel({x.name: 0}))]
+
+    def quantity(self, name: str) -> Quantity:
+        measures, money = self.scenario.request.measures, self.money
+        level = f" at {measures.annual_loss.level * 100:.10g}%" if measures.annual_loss else ""
+        if name in _PROBABILITIES:
+            return Quantity(_PROBABILITIES[name], share=True, ceiling=1, linear_span=12)
+        known = {
+            "uninsurable_time": Quantity("Time to uninsurability", self.time, infinite="never"),
+            "adjustment_coefficient": Quantity("Adjustment coefficient", f"per {money}" if money else ""),
+            "required_capital": Quantity("Required capital", money),
+            "required_loading": Quantity("Required loading", share=True, floor=-1),
+            "expected_loss": Quantity("Expected loss", money),
+            "value_at_risk": Quantity(f"Value at risk{level}", money),
+            "tail_value_at_risk": Quantity(f"Tail value at risk{level}", money),
+            "solvency_capital": Quantity(f"Solvency capital{level}", money, floor=-math.inf),
+        }
+        return known.get(name) or Quantity(name.replace("_", " ").capitalize(), floor=-math.inf)
+
+    def target(self, name: str) -> str:
+        """The probability of ruin that `required_capital` or `required_loading` aims at."""
+        return f"{getattr(self.scenario.request.measures, name).target * 100:.10g}%"
+
+    def read(self, name: str, at: Mapping[str, Any] | None = None) -> Reading:
+        """A variable at the chosen slice, but at the given positions along some of its dimensions.
+
+        What an approximation stores as its error says nothing of its distance from the truth, so is dropped.
+        """
+        at = at or {}
+        value, error, status = (f.values(name + part, at) for part in ("", "_error", "_status"))
+        if "method" in self.arrays[name].dims:
+            error = error * f.where(self.approximate(at.get("method")), math.nan, 1.0)
+        return Reading(self.quantity(name), value, error, status, self.flags)
+
+    def approximate(self, method: int | None = None) -> Formula:
+        """Whether a method, by default the chosen one, is an approximation."""
+        position = f.chosen("method") if method is None else method
+        return f.pick([x in APPROXIMATIONS for x in self.methods], position)
+
+    def caution(self) -> Formula:
+        return f.where(self.approximate(), "These values are approximations of unknown error.", "")

@@ -1,0 +1,96 @@
+"""One HTML page that holds a whole result, for readers who will not open a NetCDF file.
+
+The page fetches nothing, and its content security policy forbids it to. Its text is already worked out for
+the opening slice; its script works the same formulas out again whenever the reader chooses another.
+"""
+
+import base64
+import hashlib
+import math
+import os
+from importlib import resources
+from typing import Any
+
+import jinja2
+import xarray as xr
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from ruinlib.files.errors import InputError
+from ruinlib.results.export import writing
+from ruinlib.results.figures import catalogue, formula
+from ruinlib.results.figures.view import COMPUTED, Choice, View
+from ruinlib.results.grid import failures
+from ruinlib.results.report import doubts, summary
+from ruinlib.results.report.assumptions import assumptions
+from ruinlib.results.report.packing import pack
+
+__all__ = ["write_report"]
+
+_MOST_VALUES = 20_000_000  # about 150 MB of page
+_CELLS_WITH_PATHS = 128
+
+
+def write_report(dataset: xr.Dataset, path: str | os.PathLike[str], at: Choice = ()) -> None:
+    """Writes the page in one step, or not at all. `at` is its opening slice, as {"capital": 500}."""
+    with writing(path, (".html", ".htm")) as draft:
+        draft.write_bytes(_page(View(dataset, at)).encode(errors="replace"))
+
+
+def _page(view: View) -> str:
+    values = sum(view.arrays[name].size for name in view.variables)
+    if values > _MOST_VALUES:
+        raise InputError(
+            f"The result has {values:,} values but a report may hold at most {_MOST_VALUES:,}. "
+            "Report on a part of it, with --select NAME=LABEL."
+        )
+    sections = catalogue.sections(view, _CELLS_WITH_PATHS)
+    charts = {title: [x for x in found if not isinstance(x, str)] for title, found in sections.items()}
+    groups, evaluate = doubts.groups(view), formula.evaluator(view.arrays, view.choice)
+    texts: list[formula.Formula] = []
+
+    def live(words: Any, tag: str = "span", kind: str = "") -> Markup:
+        """An element whose text follows the chosen slice."""
+        texts.append(words)
+        element = Markup('<{0} class="{1}" data-text="{2}">{3}</{0}>')
+        return element.format(tag, kind, len(texts) - 1, evaluate(words))
+
+    def packed() -> list[str]:
+        """To be called once every text has been placed."""
+        drawings = {x.name: x.drawing[:2] for found in charts.values() for x in found}
+        axes = [[x.name, x.order, view.choice[x.name]] for x in view.axes.values()]
+        content = {"texts": texts, "charts": drawings, "axes": axes, "groups": [x.listing for x in groups]}
+        return pack(content, view.arrays)
+
+    scripts = [get_plotlyjs(), _asset("formula.js"), _asset("page.js")]
+    template = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return template.from_string(_asset("page.html")).render(
+        view=view,
+        cells=math.prod(axis.size for axis in view.sweep),
+        values=values,
+        computed=any(method in COMPUTED for method in view.methods),
+        headline=summary.headline(view),
+        findings=summary.findings(view),
+        key_figures=summary.key_figures(view),
+        table=summary.ruin_table(view),
+        assumptions=assumptions(view),
+        sections={title: found for title, found in charts.items() if found},
+        omissions=[x for found in sections.values() for x in found if isinstance(x, str)],
+        groups=groups,
+        failures=failures(view.dataset),
+        live=live,
+        packed=packed,
+        style=Markup(_asset("page.css")),
+        scripts=list(map(Markup, scripts)),
+        script_hashes=" ".join(map(_hash, scripts)),
+    )
+
+
+def _asset(name: str) -> str:
+    return resources.files(__name__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
