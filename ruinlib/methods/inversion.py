@@ -91,17 +91,21 @@ class _Search:
         return left.x * (right.x / left.x) ** share
 
     def slope(self, x: float) -> tuple[float, float]:
-        """−d gap/dx near x, over a span in which the probability changes by about a half; and its error."""
+        """−d gap/dx near x and its error, over a span in which neither changes by much more than a half."""
         left, right = self.left, self.right
-        reach = 0.25 * self.width / (left.gap - right.gap) if left and right else 0.1 * x
+        widest = (x if x > self.least or right is None else right.x) / 4
+        reach = min(0.25 * self.width / (left.gap - right.gap), widest) if left and right else widest / 2
+        precision, share = _MODERATE
         for _ in range(6):
-            low, high = (self.look(max(x + side * reach, self.least), *_MODERATE) for side in (-1, 1))
+            low, high = (self.look(max(x + side * reach, self.least), precision, share) for side in (-1, 1))
             fall, error = low.gap - high.gap, math.hypot(low.error, high.error)
             slope = max(fall, error, 1e-9) / (high.x - low.x)
-            if max(0.1, 4 * error) <= fall <= 1.5 or (fall < 0.1 and reach > x):
+            if 6 * error <= fall <= 1.5 and (fall > 0.1 or reach == widest):
                 break
-            reach *= min(max(0.5 / max(fall, 1e-9), 0.1), 4.0)
-        return slope, min(error / max(fall, 1e-9) + 0.1, 1.0) * slope
+            if reach == widest and fall <= 1.5:
+                precision /= 3
+            reach = min(reach * min(max(0.5 / max(fall, 1e-9), 0.1), 4.0), widest)
+        return slope, min(error / max(fall, 1e-9) + 0.15, 1.0) * slope
 
 
 def invert(
@@ -134,15 +138,17 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
         if abs(point.gap) < 0.15 or not point.clear or search.width < tolerance(x):
             break
         x = search.next_guess(step)
-    slope, doubt = search.slope(x)
+    anchor, (slope, doubt) = x, search.slope(x)
     precision, value, error = 0.02, x, math.inf
     for step in range(_PRECISE_STEPS):
+        if abs(x - anchor) > anchor / 10:
+            anchor, (slope, doubt) = x, search.slope(x)
         point = search.look(x, precision, _PRECISE_SHARE)
         move = point.gap / slope
         value = max(x + move, search.least)
         noise, guesswork = (
             point.error / max(slope - doubt / 2, slope / 2),
-            abs(move) * (doubt / slope + abs(point.gap)),
+            abs(move) * (doubt / slope + abs(point.gap) + abs(move) / max(x, value, 1e-300)),
         )
         error = math.hypot(noise, guesswork)
         left, right = search.left, search.right

@@ -15,6 +15,7 @@ from ruinlib.methods.simulation.guide import Guide
 from ruinlib.methods.simulation.ledger import Ledger
 from ruinlib.methods.simulation.paths import Claims, ClaimSampler
 from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals.sampling import SIMULTANEOUS
 from ruinlib.model.laws import Distribution
 
 _BLOCK = 40_000  # claims in a block, which should fit the processor's cache
@@ -40,7 +41,7 @@ class Conditional:
         self.barriers = ledger.barriers(capital)
         self.guide = Guide(ledger, self.barriers, precision)
         self.claims = np.tile(self.sampler.cost(ledger.horizons), capital.size)
-        self.control_error = self.guide.error.ravel()
+        self.control_error, self.bursts = self.guide.error.ravel(), self.guide.bursts.ravel()
 
     def _visits(self, active: np.ndarray) -> int:
         """As many as cost about the same as drawing the path."""
@@ -81,7 +82,7 @@ class Conditional:
             claims.sizes,
             received,
             collected,
-            horizons,
+            horizons * SIMULTANEOUS,
             self.ledger.received_at_end,
             self.barriers,
             np.where(wanted, active.cumsum().reshape(self.shape) - 1, -1),

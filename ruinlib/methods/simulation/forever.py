@@ -32,7 +32,8 @@ class _Stage:
         self._later = [[LaterRuin(model, amount, cutoff) for cutoff in cutoffs] for amount in query.capital]
         self._cutoffs = cutoffs.size
         self.claims = np.full(query.capital.size, self._finite.claims.max())
-        self.control_error = self._finite.guide.error[:, -1]
+        self.control_error, self.bursts = self._finite.guide.error[:, -1], self._finite.guide.bursts[:, -1]
+        self.left_out = np.array([pair[-1].left_out for pair in self._later])
 
     def block_size(self, active: np.ndarray) -> int:
         return self._finite.block_size(np.repeat(active, self._cutoffs))
@@ -88,7 +89,8 @@ class _Ladder:
         last = self.tallies[-1]
         self.value = np.clip(sum(tally.value for tally in self.tallies), 0, 1)
         leverage = self._last.leverage(last.value)
-        self.bias, self.blur = leverage * np.abs(last.value), leverage * last.error
+        self.bias = leverage * np.abs(last.value) + self._last.left_out
+        self.blur = leverage * last.error
         self.noises = np.array([tally.error for tally in self.tallies])
         self.noises[-1] = np.hypot(last.error, self.blur)
         self.noises[0] += np.min([tally.unseen for tally in self.tallies], axis=0)

@@ -14,39 +14,36 @@ from ruinlib.model.arrays import Floats, Integers, kernel
 from ruinlib.model.arrivals import ArrivalProcess
 
 _CELLS = 256  # of time, shorter near the start, where the chance changes fastest
-
-
-@lru_cache(maxsize=32)
-def _counts(arrivals: ArrivalProcess, clocks: bytes) -> tuple[Floats, Floats]:
-    return arrivals.count_with_error(np.frombuffer(clocks).copy())
+_RIGHT_CLOSED = 1 - 1e-10  # a claim on an edge belongs to the cell before, as it does in the mean count
 
 
 class Guide:
-    """`guess` and `appeal` are over (line, capital, cell), the rest over (capital, horizon)."""
+    """`guess` and `appeal` are over (line, capital, cell), the rest over (capital, horizon).
+
+    `mean` and `error` are those of a path's sum of guesses, and `rarest` is the level of a claim that ruins.
+    `bursts` is the rough chance of a single cluster with so many ordinary claims that it ruins.
+    """
 
     def __init__(self, ledger: Ledger, barriers: Floats, precision: float) -> None:
         self._start, self._length = ledger.since, ledger.horizons[-1] - ledger.since
         edges = self._start + self._length * np.linspace(0, 1, _CELLS + 1) ** 2
-        clocks = ledger.model.worsening.clock(np.append(edges, ledger.horizons))
-        counts, errors = _counts(ledger.model.arrivals, clocks.tobytes())
-        counts = np.append(counts[0] * (ledger.since > 0), counts[1:])
-        inside = edges < ledger.horizons[:, None]
-        arrivals = np.diff(
-            np.where(inside, counts[: _CELLS + 1], counts[_CELLS + 1 :, None])
-        )  # (horizon, cell)
-        doubts = np.where(inside, errors[: _CELLS + 1], errors[_CELLS + 1 :, None])
+        middles = (edges[1:] + edges[:-1]) / 2
+        begins = np.append(self._start, ledger.horizons[:-1]) if ledger.stagewise else np.array([self._start])
+        clocks = ledger.model.worsening.clock(np.clip(edges, begins[:, None], ledger.horizons[:, None]))
+        counts, doubts = _counts(ledger.model.arrivals, clocks.tobytes(), len(clocks))
+        arrivals = np.diff(counts)  # over (horizon, cell)
+        in_all = arrivals.sum(axis=0) if ledger.stagewise else arrivals[-1]
+        surplus, usual = _usual_course(ledger, barriers, middles, np.maximum(in_all, 0))
+        guess = np.array([book.loss(middles).survival(surplus[x]) for x, book in enumerate(ledger.books)])
 
-        guess = _chances(ledger, barriers, (edges[1:] + edges[:-1]) / 2, np.maximum(arrivals[-1], 0))
-        if ledger.stagewise:
-            arrivals = np.diff(arrivals, axis=0, prepend=0.0)
-            doubts[1:] = np.where(edges < ledger.horizons[:-1, None], 0.0, doubts[1:])
         self.mean = np.einsum("lck,hk->ch", guess, arrivals)
-        jumps = np.abs(np.diff(guess.sum(axis=0), prepend=0.0, append=0.0))
-        self.error = np.einsum("ck,hk->ch", jumps, doubts)
-        if ledger.stagewise:
-            self.error[:, 1:] += guess.sum(axis=0)[:, inside[:-1].sum(axis=1) - 1] * errors[_CELLS + 1 : -1]
-        self.rarest = np.clip(self.mean / np.maximum(arrivals.sum(axis=1), 1e-300) / len(guess), 1e-40, 1)
-        self.rarest[self.mean <= 0] = 1e-8
+        self.error = _error_of_mean(guess.sum(axis=0), doubts, np.diff(clocks) > 0)
+        each = self.mean / np.maximum(arrivals.sum(axis=1), 1e-300) / len(guess)
+        self.rarest = np.where(each > 0, np.clip(each, 1e-40, 1), 1e-8)
+        needed = np.divide(surplus, usual, out=np.full(surplus.shape, np.inf), where=usual > 1e-150)
+        needed = needed.max(axis=0) if ledger.rule == "all" else needed.min(axis=0)
+        self.bursts = np.einsum("ck,hk->ch", ledger.model.arrivals.burst_rate(needed), np.diff(clocks))
+
         appeal = _appeal(guess, np.diff(edges))
         if np.any(self.error > 0.1 * precision * self.mean):  # the mean count is not known well enough
             guess, self.mean, self.error = np.zeros_like(guess), 0 * self.mean, 0 * self.error
@@ -54,7 +51,7 @@ class Guide:
 
     def cells(self, claims: Claims) -> Integers:
         """Each event's cell. Checkpoints get the extra one, which has no guess and no appeal."""
-        return _cells(claims.times, claims.levels[0], self._start, _CELLS**2 / self._length)
+        return _cells(claims.times, claims.levels[0], self._start, _RIGHT_CLOSED * _CELLS**2 / self._length)
 
 
 @kernel
@@ -66,26 +63,41 @@ def _cells(times: Floats, levels: Floats, start: float, scale: float) -> Integer
     return cells
 
 
-def _chances(ledger: Ledger, barriers: Floats, times: Floats, arrivals: Floats) -> Floats:
-    """F̄ at the lowest surplus still ahead, when each other claim is its mean limited to the funds at hand."""
+@lru_cache(maxsize=32)
+def _counts(arrivals: ArrivalProcess, clocks: bytes, rows: int) -> tuple[Floats, Floats]:
+    """Mean counts and their errors. Claims at time 0 itself fall in the first cell."""
+    times, places = np.unique(np.frombuffer(clocks), return_inverse=True)
+    counts, errors = arrivals.count_with_error(times)
+    return (counts * (times > 0))[places].reshape(rows, -1), errors[places].reshape(rows, -1)
+
+
+def _error_of_mean(guess: Floats, doubts: Floats, counted: np.ndarray) -> Floats:
+    """By parts: the error in each mean count, times the change of the guess at that time."""
+    changes = np.abs(np.diff(guess[:, None] * counted, prepend=0.0, append=0.0))
+    return np.einsum("chk,hk->ch", changes, doubts)
+
+
+def _usual_course(ledger: Ledger, barriers: Floats, times: Floats, arrivals: Floats) -> tuple[Floats, Floats]:
+    """Over (line, capital, cell): the lowest surplus still ahead, and what an ordinary arrival takes from it.
+
+    An ordinary claim is the mean claim limited to half the funds received.
+    """
 
     def judged(amounts: Floats) -> Floats:
         return amounts.sum(axis=0, keepdims=True) if ledger.rule == "sum" else amounts
 
-    income, premiums = ledger.income(times), ledger.policy_income(times)
-    if premiums is not None:
-        income = income + np.cumsum(premiums * arrivals, axis=1)
-    funds = np.maximum(barriers[:, :, None] + judged(income)[:, None], 0.0)
-    losses = [book.loss(times) for book in ledger.books]
-    usual = (
-        np.array([loss.limited_mean(held / 2) for loss, held in zip(losses, funds, strict=True)]) * arrivals
-    )
-    surplus = np.maximum(funds - judged(np.cumsum(usual, axis=2) - usual / 2), funds / 20)
+    premiums = ledger.policy_income(times)
+    premiums = np.zeros((len(ledger.books), 1, times.size)) if premiums is None else premiums[:, None]
+    income = ledger.income(times)[:, None] + np.cumsum(premiums * arrivals, axis=2)
+    funds = np.maximum(barriers[:, :, None] + judged(income), 0.0)
+    usual = np.array([book.loss(times).limited_mean(funds[x] / 2) for x, book in enumerate(ledger.books)])
+    paid = np.cumsum(usual * arrivals, axis=2) - usual * arrivals / 2
+    surplus = np.maximum(funds - judged(paid), funds / 20)
     if ledger.anytime:
         surplus = np.minimum.accumulate(surplus[..., ::-1], axis=2)[..., ::-1]
     elif ledger.horizons.size == 1:
         surplus = surplus[..., -1:] + np.zeros(times.size)
-    return np.array([loss.survival(left) for loss, left in zip(losses, surplus, strict=True)])
+    return surplus, judged(usual - premiums)
 
 
 def _appeal(guess: Floats, lengths: Floats) -> Floats:

@@ -28,6 +28,7 @@ class Experiment(Protocol):
 
     claims: Floats  # the mean number of claims that each point needs on a path
     control_error: Floats  # how well the mean of the guesses is known
+    bursts: Floats  # the rough chance that one cluster of arrivals brings the event about
 
     def block_size(self, active: np.ndarray) -> int: ...
 
@@ -139,7 +140,7 @@ class Tally:
         variance, doubt = self._spread()
         sampling = _UNIT * np.sqrt(variance / self.paths) * (1 + 3 * doubt)
         unseen_survival = (self.value > 0.5) / self.paths
-        return np.sqrt(sampling**2 + unseen_survival**2) + self._drift
+        return np.sqrt(sampling**2 + unseen_survival**2) + self._drift + self._unseen_bursts
 
     @property
     def shaky(self) -> np.ndarray:
@@ -150,6 +151,11 @@ class Tally:
     def unseen(self) -> Floats:
         """Where hardly any path has contributed, an error that spans all that could have been missed."""
         return np.where(self._observations(0) < 5, 2 / (PLAIN * self.paths), 0.0)
+
+    @property
+    def _unseen_bursts(self) -> Floats:
+        """The part of the probability that may lie in clusters too rare to have been drawn yet."""
+        return self.experiment.bursts * np.exp(-self.experiment.bursts * self.paths / 3)
 
     def _observations(self, column: int) -> Floats:
         """How many paths effectively make up a column's sum."""

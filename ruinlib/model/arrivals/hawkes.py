@@ -6,8 +6,9 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
+from scipy import special
 
-from ruinlib.model.arrays import Floats
+from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.arrivals import sampling
 from ruinlib.model.arrivals.clusters import Clusters
 from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
@@ -92,6 +93,21 @@ class Hawkes(ArrivalProcess):
     def _critical(self) -> tuple[float, float]:
         """The cluster size's last finite cumulant and its exponent. Both are 0 for heavy-tailed marks."""
         return summit(self._exponent, 1.0)
+
+    def burst_rate(self, count: Values) -> Values:
+        """From the saddle-point form n^(−3/2)·exp(−decay·n) of a cluster's size, or from one great mark."""
+        if self.branching == 0:
+            return np.zeros(np.shape(count))[()]
+        place, decay = self._critical
+        if self._unit_marks.tail.heavy or math.isnan(decay):
+            great = self._unit_marks.survival(count * (1 - self.branching) / self.branching)
+            return self.changed(marks=None).burst_rate(count) + self.claim_rate * great
+        step, size = 1e-3 * place, np.floor(np.clip(count, 0, 1e18)) + 0.5
+        variance = 2 * (decay - self._exponent(place - step)) / step**2
+        depth = np.sqrt(decay * size)
+        area = 2 * np.maximum(1 - math.sqrt(math.pi) * depth * special.erfcx(depth), 0.0) / np.sqrt(size)
+        chance = np.exp(place - decay * (size + 0.5)) * area / special.exprel(-decay)
+        return self.baseline * np.minimum(chance / math.sqrt(2 * math.pi * variance), 1.0)
 
     def count_cumulant(self, exponent: float) -> float:
         """baseline·(G − 1), with G the smaller root of G = exp(exponent)·E[exp(branching·mark·(G − 1))]."""

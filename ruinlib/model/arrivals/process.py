@@ -40,6 +40,10 @@ class ArrivalProcess(Part):
         times = np.asarray(time, dtype=float)
         return self.count_with_error(times.ravel())[0].reshape(times.shape)[()]
 
+    def burst_rate(self, count: Values) -> Values:
+        """Roughly the rate of single clusters with more than `count` claims."""
+        return np.zeros(np.shape(count))
+
     @property
     def clusters(self) -> "Clusters | None":
         """The process as Poisson ancestors with families, if it is one."""

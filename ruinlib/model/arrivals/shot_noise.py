@@ -5,8 +5,9 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
+from scipy import special
 
-from ruinlib.model.arrays import Floats
+from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.arrivals import sampling
 from ruinlib.model.arrivals.clusters import Clusters
 from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
@@ -65,6 +66,9 @@ class ShotNoise(ArrivalProcess):
         if self.shock_rate * self.claims_per_shock == 0:
             return Clusters(self.background)
         return Clusters(self.background, self.shock_rate, self.claims_per_shock, self.delay)
+
+    def burst_rate(self, count: Values) -> Values:
+        return self.shock_rate * special.gammainc(np.clip(count, 0.0, 1e150) + 1, self.claims_per_shock)
 
     def count_cumulant(self, exponent: float) -> float:
         """Zhu (2013), Lemma 15."""

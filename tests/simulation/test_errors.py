@@ -1,0 +1,141 @@
+"""The stated errors hold, and the status says so when they are not good enough."""
+
+import math
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from models import ask, climate, simulate
+from ruinlib.methods.estimate import interval
+from ruinlib.methods.probability import probability
+from ruinlib.methods.query import Event
+from ruinlib.methods.simulation.finite import estimate_finite
+from ruinlib.methods.status import Status
+from ruinlib.model import Constant, Exponential, Hawkes, Lomax, Model, Poisson, Renewal, ShotNoise
+
+
+@pytest.mark.parametrize(
+    ("model", "capital", "horizon", "precision"),
+    [
+        pytest.param(climate(claims=Lomax(shape=2.5, scale=1.5)), 1e6, 20, 0.01, id="rare"),
+        pytest.param(climate(), 500, 20, 0.01, id="unlikely"),
+        pytest.param(climate(premium={"loading": 0.2}), 20, 20, 0.02, id="common"),
+    ],
+)
+def test_intervals_cover_the_lattice_value_over_400_seeds(model, capital, horizon, precision):
+    truth = probability(model, "numeric", ask(capital, horizon, 1e-6))
+    runs = [simulate(model, capital, horizon, precision, seed) for seed in range(400)]
+    value, error = np.array([(run.value.item(), run.error.item()) for run in runs]).T
+    lower, upper = interval(value, error)
+    assert truth.error.item() < error.min() / 5
+    assert 0.92 <= np.mean((lower <= truth.value.item()) & (truth.value.item() <= upper)) <= 0.98
+
+
+def test_a_tiny_probability_needs_no_more_paths_than_a_small_one():
+    model = climate("hawkes", claims=Lomax(shape=2.5, scale=1.5))
+    small, tiny = simulate(model, 200, 20), simulate(model, 1e6, 20)
+    assert 5e-4 < small.value < 5e-3
+    assert tiny.value < 1e-12
+    assert tiny.status == small.status == Status.OK
+    assert tiny.paths <= small.paths
+
+
+@pytest.mark.parametrize("max_claims", [1, 1e3, 1e5])
+def test_a_spent_budget_is_called_imprecise(max_claims):
+    found = simulate(climate(), 500, 20, 1e-4, max_claims=max_claims)
+    assert found.status == Status.IMPRECISE
+    assert abs(found.value - 0.0047208) < 4 * found.error  # the lattice value
+
+
+def test_an_event_never_seen_keeps_an_interval():
+    model = Model(arrivals=Poisson(rate=1), claims=Constant(value=1), premium={"loading": 1})
+    found = estimate_finite(model, ask(60, 5, max_claims=1e5))
+    assert (found.value, found.status) == (0, Status.IMPRECISE)
+    assert interval(found.value, found.error)[1] > 3 / found.paths
+
+
+def test_ruin_by_many_ordinary_claims_is_not_missed():
+    """Here one big claim explains only a small part of the lattice value."""
+    model = Model(arrivals=Poisson(rate=400), claims=Lomax(shape=9, scale=8), premium={"loading": 0.02})
+    truth, found = (
+        probability(model, "numeric", ask(170, 1, 1e-3)),
+        simulate(model, 170, 1, 0.1, max_claims=3e7),
+    )
+    assert probability(model, "big_jump", ask(170, 1)).value < truth.value / 20
+    assert abs(found.value - truth.value) < 4 * found.error
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "chance"),
+    [
+        (ShotNoise(baseline=1, shock_rate=1e-9, claims_per_shock=1e4, delay=Constant(value=0)), 1e-8),
+        (
+            Hawkes(baseline=1, branching=0.3, delay=Exponential(mean=0.01), marks=Lomax(shape=2.5, scale=1)),
+            1e-9,
+        ),
+    ],
+)
+def test_clusters_too_rare_to_be_drawn_are_owned_up_to(arrivals, chance):
+    """One shock or one large mark ruins with about `chance`, far more often than one large claim."""
+    model = Model(arrivals=arrivals, claims=Lomax(shape=4, scale=3), premium={"rate": 2})
+    found = simulate(model, 5000, 10, max_claims=1e6)
+    assert found.status == Status.IMPRECISE
+    assert found.value + 2 * found.error > chance
+
+
+def test_claims_on_a_timetable_count_up_to_and_including_the_horizon():
+    """Three claims by time 0.3, so three chances of a huge one; 3·0.1 exceeds 0.3 in floating point."""
+    model = Model(
+        arrivals=Renewal(waiting=Constant(value=0.1)), claims=Lomax(shape=2, scale=1), premium={"rate": 10}
+    )
+    assert simulate(model, 1e8, [0.3, 0.4, 1.6]).value[0] == pytest.approx(
+        [3e-16, 4e-16, 16e-16], rel=5e-3, abs=0
+    )
+
+
+def test_aggregate_tail_of_poisson_claims_matches_the_fft():
+    question = ask([30, 3000], [2, 10], event=Event.AGGREGATE)
+    truth, found = (
+        probability(climate(interest=0.1), method, question) for method in ("numeric", "simulation")
+    )
+    assert np.all(np.abs(found.value - truth.value) < 4 * np.hypot(found.error, truth.error))
+
+
+@pytest.mark.parametrize("horizon", [20, math.inf])
+def test_numbers_do_not_depend_on_who_runs_the_pieces(horizon):
+    pieces = []
+
+    def backwards(function, items):
+        pieces.append(len(items))
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(function, items[::-1]))[::-1]
+
+    question = climate(claims=Lomax(shape=2.5, scale=1.5), worsening={}), 20, horizon, 0.001
+    alone, spread = (simulate(*question, max_claims=1.2e7, spread=how) for how in (map, backwards))
+    assert max(pieces) > 1
+    assert (alone.value, alone.error) == (spread.value, spread.error)
+
+
+def test_memory_does_not_grow_with_the_paths():
+    peaks = []
+    for max_claims in (3e5, 3e5, 3e6):
+        tracemalloc.start()
+        simulate(climate(), 500, 20, 1e-6, max_claims=max_claims)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.1 * peaks[1]
+
+
+def test_neighbouring_cells_share_their_paths():
+    ratios, errors = [], []
+    for seed in range(20):
+        first, second = (simulate(climate(premium={"loading": x}), 500, 20, seed=seed) for x in (1.0, 1.05))
+        ratios.append((first.value / second.value).item())
+        errors.append((first.error / first.value).item())
+    assert np.std(ratios) < np.mean(errors) / 3
+
+
+def test_a_path_too_long_to_hold_has_a_status():
+    assert simulate(climate(), 500, [20, 1e9]).status.tolist() == [[Status.OK, Status.TOO_MANY_CLAIMS]]
