@@ -1,7 +1,7 @@
 """`numeric`: probabilities without sampling, for Poisson arrivals, each with an error that was measured.
 
-`stationary` solves the infinite horizon when nothing changes with time, `refinement` every other question
-of ruin, and `compound` the events that look only at the horizon.
+`stationary` solves the infinite horizon when nothing changes with time, `whole_units` claims on a lattice,
+`refinement` every other question of ruin, and `compound` the events that look only at the horizon.
 """
 
 import math
@@ -9,13 +9,15 @@ import math
 import numpy as np
 
 from ruinlib.methods.estimate import Estimate, Estimator
-from ruinlib.methods.numeric.compound import Claims
-from ruinlib.methods.numeric.refinement import ruin
+from ruinlib.methods.numeric import refinement, whole_units
+from ruinlib.methods.numeric.backward import fixed_losses
+from ruinlib.methods.numeric.compound import Total
 from ruinlib.methods.numeric.stationary import pollaczek_khinchine
 from ruinlib.methods.numeric.steps import divided, first_steps
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
 from ruinlib.model import Model, Poisson
+from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
 __all__ = ["estimate", "obstacle", "pollaczek_khinchine"]
@@ -40,18 +42,18 @@ def estimate(model: Model, query: Query) -> Estimate:
     for column, horizon in enumerate(query.horizon):
         if horizon == math.inf and _stationary(book):
             rates = book.claim_rate, float(book.income_rate(0.0))
-            value[:, column], error[:, column] = pollaczek_khinchine(
-                book.loss(0.0), *rates, capital, precision
-            )
+            found = pollaczek_khinchine(book.loss(0.0), *rates, capital, precision)
             estimator[:, column] = Estimator.POLLACZEK_KHINCHINE
-        elif query.event is not Event.RUIN or (horizon < math.inf and _never_gains(book, horizon)):
-            claims = Claims(book, horizon, discounted=query.event is not Event.AGGREGATE)
-            levels = capital + (claims.mean() if query.event is Event.AGGREGATE else book.income(horizon))
-            value[:, column], error[:, column] = np.transpose([claims.tail(x, precision) for x in levels])
+        elif query.event is not Event.RUIN or (
+            horizon < math.inf and _income_rates(book, horizon).max() <= 0
+        ):
+            found = _at_horizon(book, query, horizon)  # a surplus that never gains is lowest at the end
         else:
             left.append(column)
+            continue
+        value[:, column], error[:, column] = found
     if left:
-        value[:, left], error[:, left] = ruin(book, capital, query.horizon[left], precision)
+        value[:, left], error[:, left] = _ruin(book, capital, query.horizon[left], precision)
     return Estimate.judged(value, error, precision, estimator)
 
 
@@ -59,8 +61,28 @@ def _stationary(book: Book) -> bool:
     return book.worsening.stationary and not book.interest and book.premium.exponent == 1
 
 
-def _never_gains(book: Book, horizon: float) -> bool:
-    """Then the surplus is lowest at the horizon, and ruin is a deficit there."""
-    if book.income(horizon) > 0:
-        return False
-    return bool(np.all(book.income_rate(divided(first_steps(book, np.array([horizon])), 64)) <= 0))
+def _income_rates(book: Book, horizon: float) -> Floats:
+    return book.income_rate(divided(first_steps(book, np.array([horizon])), 64))
+
+
+def _at_horizon(book: Book, query: Query, horizon: float) -> tuple[Floats, Floats]:
+    total = Total(book, horizon, discounted=query.event is not Event.AGGREGATE)
+    levels = query.capital + (total.mean() if query.event is Event.AGGREGATE else book.income(horizon))
+    value, error = np.transpose([total.tail(level, query.precision) for level in levels])
+    return value, error
+
+
+def _ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
+    unit = whole_units.common_unit(book.loss(0.0)) if fixed_losses(book) else 0.0
+    if not unit:
+        return refinement.ruin(book, capital, horizons, precision)
+    exact = whole_units.affordable(book, unit, capital, horizons)
+    exact[exact] = [_income_rates(book, horizon).min() >= 0 for horizon in horizons[exact]]
+    value, error = np.empty((2, capital.size, horizons.size))
+    if exact.any():
+        value[:, exact], error[:, exact] = whole_units.ruin(book, unit, capital, horizons[exact])
+    if not exact.all():
+        smooth, known = refinement.ruin(book, capital, horizons[~exact], precision / 2)
+        teeth = whole_units.saw_tooth(book, unit, capital, horizons[~exact], smooth)
+        value[:, ~exact], error[:, ~exact] = smooth, known + teeth
+    return value, error

@@ -8,7 +8,7 @@ from ruinlib.model.arrays import Floats
 from ruinlib.model.laws import Distribution
 
 _TABLE_SHARE = 1e-3  # of the precision, for the fit to the survival function
-_ROUNDING = 1e-13
+_ROUNDING = 1e-11
 
 
 def table_tolerance(precision: float) -> float:
@@ -72,5 +72,5 @@ def reported(value: Floats, error: Floats, precision: float, floor: float) -> tu
     """Within [0, 1]. Differences between solutions that have not converged understate, and are widened."""
     short = ~(error <= precision * value)
     error = np.where(short, np.maximum(3 * error, floor), error)
-    value = np.clip(value, 0.0, 1.0)
+    value = np.where(short & (value < floor), 0.0, np.clip(value, 0.0, 1.0))
     return value, np.minimum(error, np.maximum(value, 1 - value))

@@ -24,12 +24,12 @@ _STEPS_PER_TABLE = 32
 
 
 class Pass(NamedTuple):
-    """The series at time 0 for each number of terms; and for the first, over (cell, horizon), the largest
-    that its highest terms and its mean ever were within reach of the capital."""
+    """`misfit` and `height` are the largest that they ever were within reach of the capital."""
 
-    solutions: list[Floats]
-    misfit: Floats
-    height: Floats
+    solutions: list[Floats]  # the series at time 0, for each number of terms
+    misfit: Floats  # of the first solution's highest terms, over (cell, horizon)
+    height: Floats  # of its mean, likewise
+    means: Floats  # of the last solution, over (start of a step, cell, horizon)
 
 
 def fixed_losses(book: Book) -> bool:
@@ -54,6 +54,7 @@ def solve(
     reach = np.searchsorted(mesh.edges, capital + np.maximum.accumulate(book.income(edges)), side="right")
     solutions = [np.zeros((mesh.size, count, horizons.size)) for count in terms]
     misfit, height = np.zeros((2, mesh.size, horizons.size))
+    means = np.empty((len(times), mesh.size, horizons.size))
     for index, claims in enumerate(_claims(book, mesh, times, terms[0], precision)):
         live = np.searchsorted(horizons, ends[index, 0])
         for series in solutions:
@@ -63,7 +64,9 @@ def solve(
         cells = reach[-1 - index]
         misfit[:cells] = np.maximum(misfit[:cells], accuracy.last_terms(solutions[0][:cells]))
         height[:cells] = np.maximum(height[:cells], np.abs(solutions[0][:cells, 0]))
-    return Pass(solutions, misfit, height)
+        means[-1 - index] = solutions[-1][:, 0]
+        means[-1 - index, cells:] = 0.0
+    return Pass(solutions, misfit, height, means)
 
 
 def _claims(book: Book, mesh: Mesh, times: Floats, terms: int, precision: float) -> Iterator[Claims]:

@@ -6,7 +6,6 @@ answer. Lattices are halved and extrapolated. Claims that lie on a lattice of th
 """
 
 import math
-from fractions import Fraction
 
 import numpy as np
 from scipy import fft
@@ -14,17 +13,18 @@ from scipy import fft
 from ruinlib.methods.numeric import accuracy
 from ruinlib.methods.numeric.steps import divided, first_steps, quadrature
 from ruinlib.methods.numeric.survival import LawAt, areas
+from ruinlib.methods.numeric.whole_units import common_unit
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
-from ruinlib.model.laws import Distribution
 
 _FLOOR = 1e-200
-_FIRST_CELLS, _MOST_CELLS = 2**8, 2**19
-_MOST_EVALUATIONS = 2**23
+_FIRST_CELLS, _MOST_CELLS = 2**7, 2**20
+_MOST_EVALUATIONS = 2**24
+_NEAR = 8  # the points on each side of the level that are searched for a lump
 _LENGTH = 4  # of the FFT, in levels
 
 
-class Claims:
+class Total:
     """All claims up to a horizon, as a blend of the laws at the nodes of a quadrature over time."""
 
     def __init__(self, book: Book, horizon: float, discounted: bool) -> None:
@@ -53,10 +53,11 @@ class Claims:
         if level == 0:
             value = -math.expm1(-np.sum(counts * law.survival(0.0)))
             return value, 1e-14 * value
-        unit = _common_unit(law) if self._fixed else 0.0
+        unit = common_unit(self._law_at(0.0)) if self._fixed else 0.0
         if level < unit * _MOST_CELLS:
             above = counts[0] * law.survival(unit * (np.arange(level * (1 + 1e-12) // unit + 1) + 0.5))
-            value, error, _ = _lattice_tail(np.append(counts[0] - above[0], -np.diff(above)), above[-1], 0.0)
+            on_points = np.append(counts[0] - above[0], -np.diff(above))
+            value, error, _ = _lattice_tail(on_points, above[-1], above.size - 1, share=0.0)
         else:
             value, error = self._refined(level, precision)
         found = accuracy.reported(np.array(value), np.array(error + 1e-12 * value), precision, _FLOOR)
@@ -68,41 +69,31 @@ class Claims:
         while cells <= _MOST_CELLS and (
             len(values) < 4 or cells * self._blend(parts)[0].size <= _MOST_EVALUATIONS
         ):
-            latest, rounding, lumps = _lattice_tail(*self._lattice(level, cells, parts), share=0.5)
+            latest, rounding, lumps = _lattice_tail(*self._lattice(level, cells, parts), cells, share=0.5)
             values.append(latest)
             if len(values) >= 4:
                 value, error = _extrapolated(np.array(values[-4:]))
-                error += rounding + lumps
+                error += rounding + lumps + self._missed(level, parts)
                 if error <= max(precision * value, 2 * rounding) or abs(latest) + error < _FLOOR:
                     break
             cells, parts = 2 * cells, math.ceil(1.4 * parts)
         return value, error
 
+    def _missed(self, level: float, parts: int) -> float:
+        """An atom that grows past the level does so between nodes, and a lone claim has nothing to blur that."""
+        blends = self._blend(parts), self._blend(200 * parts)
+        coarse, fine = (np.sum(counts * self._law_at(times).survival(level)) for times, counts in blends)
+        return 2 * abs(coarse - fine) * math.exp(-blends[0][1].sum())
+
     def _lattice(self, level: float, cells: int, parts: int) -> tuple[Floats, float]:
-        """The expected number of claims at each point from 0 to the level, and above it."""
-        points = np.linspace(0.0, level, cells + 1)
+        """The expected number of claims at each point from 0 to a little past the level, and above that."""
+        points = level * np.arange(cells + 2 * _NEAR + 1) / cells
         times, counts = self._blend(parts)
-        heights = np.zeros(cells)
+        heights = np.zeros(points.size - 1)
         for time, count in zip(times, counts, strict=True):
             heights += count * areas(self._law_at(time), points) * (cells / level)
-        times, many = self._blend(16 * parts)
-        above = float(np.sum(many * self._law_at(times).survival(level)))
-        last = np.sum(counts * self._law_at(self._blend(parts)[0]).survival(level))
-        return np.maximum(-np.diff(np.concatenate([[counts.sum()], heights, [last]])), 0.0), above
-
-
-def _common_unit(law: Distribution) -> float:
-    """The largest amount of which every possible claim is a multiple, or 0."""
-    sizes = np.unique(np.array(law.kinks, float))
-    if not sizes.size or not math.isclose(np.sum(law.atom(sizes)), np.sum(law.survival(0.0)), rel_tol=1e-13):
-        return 0.0
-    parts = 1
-    for ratio in sizes / sizes[-1]:
-        fraction = Fraction(ratio).limit_denominator(_MOST_CELLS)
-        parts = math.lcm(parts, fraction.denominator)
-        if parts > _MOST_CELLS or not math.isclose(fraction, ratio, rel_tol=1e-14):
-            return 0.0
-    return float(sizes[-1] / parts)
+        above = float(np.sum(counts * self._law_at(times).survival(points[-1])))
+        return np.maximum(-np.diff(np.concatenate([[counts.sum()], heights, [above]])), 0.0), above
 
 
 def _extrapolated(values: Floats) -> tuple[float, float]:
@@ -116,43 +107,43 @@ def _extrapolated(values: Floats) -> tuple[float, float]:
     return values[-1], np.max(sizes * [0.25, 1, max(2, 2 * slow / (1 - slow))])
 
 
-def _lattice_tail(counts: Floats, above: float, share: float) -> tuple[float, float, float]:
-    """P(total > the last point), with a `share` of that point; its rounding error; and any lump there."""
-    last = counts.size - 1
+def _lattice_tail(counts: Floats, above: float, last: int, share: float) -> tuple[float, float, float]:
+    """P(total > the point `last`), with a `share` of that point; its rounding error; and any lump there."""
+    if not counts[1:].any():
+        return -math.expm1(-above), 0.0, 0.0
     length = fft.next_fast_len(_LENGTH * last + 64, real=True)
-    # The side of the level away from the mean is the small one, which can be summed accurately.
-    upper = np.sum(counts * np.arange(last + 1)) < last
-    tilt, aliasing = _tilt(counts, length, upper)
+    tilt, aliasing = _tilt(counts, last, length)
     with np.errstate(divide="ignore"):
-        tilted = np.exp(np.log(counts[1:]) + tilt * np.arange(1, last + 1))
+        tilted = np.exp(np.log(counts[1:]) + tilt * np.arange(1, counts.size))
     law = fft.irfft(np.exp(fft.rfft(np.append(0.0, tilted), length) - tilted.sum()), length)
     scale = math.exp(min(np.sum(tilted - counts[1:]) - tilt * last, 700))
-    side = law[last:] if upper else law[last::-1]
-    weights = np.exp(-abs(tilt) * np.arange(side.size)) if upper == (tilt > 0) else np.ones(side.size)
-    part = scale * (np.sum(side * weights) - law[last] * (1 - share if upper else share))
-    rounding = 4e-16 * scale * (10 + tilted.sum()) + aliasing
-    near = law[np.arange(last - 8, last + 9)] * np.exp(-tilt * np.arange(-8, 9)) if share else np.zeros(3)
-    lumps = scale * np.abs(np.diff(near, 2)).sum() / 2
+    side = law[last:] if tilt > 0 else law[last::-1]  # the one on which undoing the tilt shrinks the rounding
+    total = np.sum(side * np.exp(-abs(tilt) * np.arange(side.size)))
+    beyond = (
+        scale * (total - (1 - share) * law[last]) if tilt > 0 else 1 - scale * (total - share * law[last])
+    )
+    rounding = 4e-16 * (scale * (10 + tilted.sum()) + (tilt < 0)) + aliasing
+    offsets = np.arange(-_NEAR, _NEAR + 1)
+    lumps = (
+        scale * np.abs(np.diff(law[last + offsets] * np.exp(-tilt * offsets), 2)).sum() / 2 if share else 0.0
+    )
     none_above = math.exp(-above)
-    value = -math.expm1(-above) + none_above * (part if upper else 1 - part)
-    return value, none_above * rounding, none_above * lumps
+    return -math.expm1(-above) + none_above * beyond, none_above * rounding, none_above * lumps
 
 
-def _tilt(counts: Floats, length: int, upper: bool) -> tuple[float, float]:
+def _tilt(counts: Floats, last: int, length: int) -> tuple[float, float]:
     """The tilt with the least rounding and wrap-around together, by Chernoff's bounds; and the latter."""
-    last = max(counts.size - 1, 1)
     points = np.flatnonzero(counts[1:]) + 1
-    if points.size == 0:
-        return 0.0, 0.0
     group = np.where(points < 128, points, 128 + (np.log(points / 128) * 128).astype(int))
     mass = np.bincount(group, counts[points])
     size = (np.bincount(group, counts[points] * points) / np.maximum(mass, 1e-300))[mass > 0]
-    tilts = np.geomspace(0.01 / last, 600 / points[-1] if upper else 40.0, 160) * (1 if upper else -1)
+    rising = np.geomspace(0.01 / last, 600 / points[-1], 160)
+    tilts = np.append(-np.geomspace(0.1, 40, 20) / last, rising)
     with np.errstate(over="ignore"):
-        cumulant = (mass[mass > 0] * np.expm1(tilts[:, None] * size)).sum(axis=1)
-    bound = cumulant - tilts * last
-    wrapped = tilts * length
-    if upper:
-        wrapped = wrapped + np.minimum.accumulate((bound - tilts * length)[::-1])[::-1]
-    best = np.argmin(np.logaddexp(bound + math.log(1e-15), wrapped))
+        bound = (mass[mass > 0] * np.expm1(tilts[:, None] * size)).sum(axis=1) - tilts * last
+    past_the_end = np.min(bound[20:] - rising * (length - last))
+    past_a_turn = np.minimum.accumulate((bound[20:] - rising * length)[::-1])[::-1]
+    wrapped = np.append(tilts[:20] * length, np.logaddexp(rising * length + past_a_turn, past_the_end))
+    rounding = np.where(tilts > 0, bound, np.maximum(bound, 0.0)) + math.log(1e-15)
+    best = np.argmin(np.logaddexp(rounding, wrapped))
     return float(tilts[best]), math.exp(min(wrapped[best], 0.0))

@@ -1,4 +1,4 @@
-"""One step back in time, by the three-stage Radau IIA rule (Hairer and Wanner 1996).
+"""One step back in time, by the three-stage Radau IIA rule.
 
 The rule has order 5 and damps whatever is faster than the step, so a step may hold a million claims.
 Claims only bring values up from lower cells, and income only brings the value at the foot of the next cell

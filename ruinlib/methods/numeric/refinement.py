@@ -63,17 +63,24 @@ class _Solver:
         self.future = Future(book, capital) if horizons[-1] == math.inf else None
         self.end = self.future.first_horizon(precision) if self.future else 0.0
         self.terms = 6 if precision >= 1e-5 else 8
-        self.parts, self.rough = 1, accuracy.is_rough(book.loss(0.0))
-        self.kinks = min(len(book.loss(0.0).kinks), most_kinks(accuracy.table_tolerance(precision)))
+        law = book.loss(0.0)
+        self.rough = accuracy.is_rough(law)
+        self.kinks = min(len(law.kinks), most_kinks(accuracy.table_tolerance(precision)))
+        self.steps = np.zeros(1)
         self._plan()
-        self.mesh = Mesh.covering(self._top(), book.loss(0.0), capital)
+        self.mesh = Mesh.covering(self._top(), law, capital)
 
     def _plan(self) -> None:
+        """Choose the finite horizons to solve, and cut or extend the steps to the last of them."""
         finite = self.horizons[np.isfinite(self.horizons)]
         ends = [self.end / 2, self.end] if finite.size < self.horizons.size else []
         self.solved = np.union1d(finite, ends)
         self.column = np.searchsorted(self.solved, np.where(np.isinf(self.horizons), self.end, self.horizons))
-        self.steps = first_steps(self.book, self.solved)
+        steps = np.union1d(self.steps, self.solved)
+        if self.solved[-1] > self.steps[-1]:
+            further = first_steps(self.book, self.solved)
+            steps = np.union1d(steps, further[further > self.steps[-1]])
+        self.steps = steps[steps <= self.solved[-1]]
 
     def _top(self) -> float:
         """Well above the highest surplus that can be reached, so that the cut there never shows."""
@@ -88,7 +95,7 @@ class _Solver:
         pairs = np.sum(np.arange(1, cells + 1) - np.searchsorted(edges[1:], edges[:-1] - reach))
         sweeps = (0.5 * pairs + 12 * cells) * (3 + self.solved.size) / 2
         matrices = 8 * pairs + 0.3 * cells**2 + cells * (60 + 2 * self.kinks)
-        steps = 2 * self.parts * self.steps.size
+        steps = 2 * self.steps.size
         return steps * (sweeps + matrices * (not backward.fixed_losses(self.book))) * (self.terms / 6) ** 2
 
     def _pass(self, parts: int, terms: list[int]) -> backward.Pass:
@@ -100,14 +107,16 @@ class _Solver:
     def solve(self) -> tuple[Floats, Floats]:
         """Values over (capital, horizon), and their errors from the mesh, the steps and the end."""
         mesh, capital, lowest = self.mesh, self.capital, self.terms - 2
-        self.fine = self._pass(2 * self.parts, [self.terms, self.terms - 1, lowest])
-        (coarse,) = self._pass(self.parts, [lowest]).solutions
+        self.fine = self._pass(2, [self.terms, self.terms - 1, lowest])
+        self.coarse = self._pass(1, [lowest])
         value = mesh.evaluate(self.fine.solutions[0], capital)
         errors = np.zeros((3, *value.shape))
         falling = (self.book.income_rate(divided(self.steps, 4)) < 0).any()
         rough = self.rough or bool(falling)
         errors[0] = accuracy.mesh_error(mesh, self.fine.solutions, capital, rough)
-        errors[1] = (1.0 if rough else 0.5) * np.abs(mesh.evaluate(self.fine.solutions[-1] - coarse, capital))
+        errors[1] = (1.0 if rough else 0.5) * np.abs(
+            mesh.evaluate(self.fine.solutions[-1] - self.coarse.solutions[0], capital)
+        )
         value, errors, solved = value[:, self.column], errors[..., self.column], value
         if self.future and self.horizons[-1] == math.inf:
             halfway = solved[:, np.searchsorted(self.solved, self.end / 2)]
@@ -118,17 +127,22 @@ class _Solver:
         """Prepare for the values that are `left`. False if nothing more can be done."""
         allowed = np.maximum(0.3 * self.precision * np.abs(value), 0.2 * errors.max(axis=0))
         by_mesh, by_steps, by_end = ((errors > allowed) & left).any(axis=(1, 2))
-        before = self.mesh.size, self.parts, self.end
+        mesh, steps, end = self.mesh, self.steps, self.end
+        series, height = self.fine.solutions[0][..., self.column], self.fine.height[:, self.column]
+        weight = np.minimum(accuracy.relevance(mesh, series, height, self.capital, left), 1 / FLOOR)
         if by_mesh:
-            series, height = self.fine.solutions[0][..., self.column], self.fine.height[:, self.column]
-            weight = np.minimum(accuracy.relevance(self.mesh, series, height, self.capital, left), 1 / FLOOR)
             misfit = (self.fine.misfit[:, self.column] * weight).max(axis=1)
-            self.mesh = self.mesh.refined(misfit, self.capital[left.any(axis=1)], self.precision)
+            self.mesh = mesh.refined(misfit, self.capital[left.any(axis=1)], self.precision)
         if by_steps:
-            self.parts *= 2
+            gap = np.abs(self.fine.means[::2] - self.coarse.means)[..., self.column]
+            worst = np.max(errors[1] * left / np.maximum(np.abs(value), FLOOR))
+            harm = (gap * weight).max(axis=(1, 2))
+            self.steps = np.union1d(steps, divided(steps, 2)[1::2][harm >= 0.1 * min(harm.max(), worst)])
         if by_end and self.future:
-            self.end = self.future.longer(self.end)
+            self.end = self.future.longer(end)
+        changed = (self.mesh.size, self.steps.size, self.end) != (mesh.size, steps.size, end)
         self.horizons = self.horizons[left.any(axis=0)]
         self._plan()
-        self.mesh = self.mesh.reaching(self._top()) if self.end > before[2] else self.mesh
-        return (self.mesh.size, self.parts, self.end) != before
+        if self.end > end:
+            self.mesh = self.mesh.reaching(self._top())
+        return changed

@@ -17,7 +17,7 @@ from ruinlib.model.arrays import Floats
 from ruinlib.model.laws import Distribution
 
 _TERMS = 9
-_FLOOR = 1e-200
+_FLOOR = 1e-100
 _MOST_ROUNDS = 30
 
 
@@ -43,9 +43,11 @@ def pollaczek_khinchine(
         ]
         value = mesh.evaluate(solutions[0], capital)[:, 0]
         error = accuracy.mesh_error(mesh, solutions, capital, rough)[:, 0]
-        rounding = 1e-15 / margin * np.abs(value * np.log(np.abs(value) + _FLOOR))
-        settled = error < 0.1 * rounding
-        error += accuracy.standing_error(value, precision, _FLOOR) + rounding
+        # The margin is a difference of two nearly equal numbers, and sets the rate at which ψ falls.
+        standing = 3e-13 / margin * np.abs(value * np.log(np.abs(value) + _FLOOR))
+        standing += accuracy.standing_error(value, precision, _FLOOR)
+        settled = error < 0.1 * standing
+        error += standing
         left = ~(accuracy.finished(value, error, precision, _FLOOR) | settled)
         if not left.any():
             break

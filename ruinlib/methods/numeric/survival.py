@@ -21,6 +21,7 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _AVERAGE = np.where(np.arange(9) % 2, 0.0, 1 / np.arange(1, 10))
 _INSIDE = 1e-14  # keeps the end nodes on their own side of an atom
 _MOST_HALVINGS = 24
+_MOST_ROUGH = 1000  # panels of one law; more can only be chasing rounding
 
 
 class Table(NamedTuple):
@@ -49,7 +50,7 @@ def tabulate(law_at: LawAt, times: Floats, top: float, tolerance: float, floor: 
     kinks = law_at(times).kinks
     chosen = _thinned(kinks, most_kinks(tolerance))
     edges = _first_edges(typical_size(law_at(times.min())), chosen, times.size, top)
-    row, column = np.nonzero(np.diff(edges) > 0)
+    row, column = np.nonzero(np.diff(edges) > 4 * _INSIDE * edges[:, 1:])
     low, high = edges[row, column], edges[row, column + 1]
     halvings = _MOST_HALVINGS if len(chosen) == len(kinks) else 0
     done = []
@@ -58,14 +59,14 @@ def tabulate(law_at: LawAt, times: Floats, top: float, tolerance: float, floor: 
         sizes[:, [0, -1]] *= [1 + _INSIDE, 1 - _INSIDE]
         heights = law_at(times[row, None]).survival(sizes)
         misfit = np.abs(np.einsum("pn,kn->pk", heights, _TO_CHEBYSHEV[-2:])).sum(axis=1)
-        rough = misfit > tolerance * heights[:, 4] + floor
+        noise = 10 * _INSIDE * high / (high - low) * (heights[:, 0] - heights[:, -1])
+        rough = misfit > tolerance * heights[:, 4] + noise + floor
         powers = np.einsum("pn,kn->pk", heights * (heights[:, :1] > floor), _TO_POWERS)
-        if not halvings:
+        if not halvings or rough.sum() > _MOST_ROUGH * times.size:
             mean = law_at(times[row]).layer(low, high) / (high - low)
             shift = np.clip(mean, heights[:, -1], heights[:, 0]) - np.einsum("pk,k->p", powers, _AVERAGE)
             powers[rough, 0] += shift[rough]
             rough[:] = False
-        rough &= high - low > 100 * _INSIDE * high
         kept = ~rough & (heights[:, 0] > floor)
         done.append((row[kept], low[kept], high[kept], powers[kept]))
         row, low, high, halvings = row[rough], low[rough], high[rough], halvings - 1
