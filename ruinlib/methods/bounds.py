@@ -2,7 +2,7 @@
 
 For tails that worsen towards index 1, or are past it, Theorem 4.2 of Kortschak et al. (2014) puts ruin
 between the big-jump integrals of the claims as they are and as they will become. It does so only as the
-capital tends to infinity, so these two never have the status `ok`. Light tails have strict bounds.
+capital tends to infinity, so these two never have the status `ok`. Those for other models are strict.
 """
 
 import math

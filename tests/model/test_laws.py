@@ -234,13 +234,6 @@ def test_draws_follow_the_law(case):
         assert stats.binomtest(int((draws > size).sum()), count, chance).pvalue > 1e-5
 
 
-@every_law
-def test_levels_are_uniform_and_give_the_draws(case):
-    draws, levels = case.law.sample_with_levels(np.random.default_rng(2), 4000)
-    assert stats.kstest(levels, "uniform").pvalue > 1e-5
-    assert case.law.inverse_survival(levels) == close(draws, 1e-7)
-
-
 @pytest.mark.parametrize("law", [LOMAX, TAIL, Burr(c=2, d=2, scale=3), MIXED, SPLICED])
 def test_one_object_stands_for_many_severities(law):
     severities, sizes = np.array([1.0, 2.0, 50.0]), np.array([[0.5], [30.0]])

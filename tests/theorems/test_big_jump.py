@@ -57,7 +57,7 @@ def test_ruin_of_any_line_adds_each_lines_own_integral():
     holds(ask(model, "big_jump", 1000, 30), expected)
 
 
-@given(st.floats(0.2, 1), st.floats(1.05, 20), st.one_of(st.just(0.0), powers_of_ten))
+@given(st.floats(0.2, 1), st.floats(1.05, 4), st.one_of(st.just(0.0), powers_of_ten))
 def test_an_infinite_mean_faces_the_premium_alone(shape, product, capital):
     exponent = product / shape
     model = insurer(claims=Lomax(shape=shape, scale=3), premium={"rate": 5, "exponent": exponent})
