@@ -108,21 +108,34 @@ def check_api(address: str) -> None:
             )
 
 
+def own_api(server: Child) -> str:
+    """Waits for a server that we started, and keeps requests to it away from any web proxy."""
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
+    return server.ready(STARTUP_SECONDS)
+
+
 @contextmanager
 def reporting(server: Child | None) -> Iterator[None]:
     """Flows in the block report to the configured API, or else to `server`."""
+    import httpx
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     if address := configured_api():
         if server:
             server.close()
         check_api(address)
-        yield
-        return
-    assert server
-    with temporary_settings({PREFECT_API_URL: server.ready(STARTUP_SECONDS)}):
+    else:
+        assert server
+        address = own_api(server)
+    with temporary_settings({PREFECT_API_URL: address}):
         try:
             yield
+        except httpx.HTTPError as error:
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            raise InputError(
+                f"The Prefect server at {address} failed: {cause}. Finished cells are saved."
+            ) from error
         finally:
             _send_the_rest()
 

@@ -75,7 +75,8 @@ class Child:
         return self._process.poll() is None
 
     def close(self) -> None:
-        with suppress(BrokenPipeError), self._log:
+        self._log.close()
+        with suppress(BrokenPipeError):
             self._orders.close()
         try:
             self._process.wait(self._grace + 2)

@@ -16,6 +16,7 @@ from ruintasks.cluster_settings import ClusterSettings
 _LOCAL_CONFIG = {
     # Dask's default makes the allocator give memory back at once, which slows array arithmetic.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.deploy.lost-worker-timeout": "365d",  # or a worker that is slow to restart is given up
     "distributed.scheduler.allowed-failures": 1,  # the dispatcher has further tries of its own
     "distributed.scheduler.work-stealing-interval": "100ms",
     "distributed.worker.profile.enabled": False,
@@ -32,7 +33,7 @@ def host_cluster(settings: ClusterSettings, scratch: Path) -> Iterator[tuple[str
     from distributed import LocalCluster
 
     make = pkgutil.resolve_name(settings.class_name) if settings.class_name else LocalCluster
-    options = {"security": settings.security()} if settings.tls else {}
+    options: dict[str, Any] = {"security": settings.security()} if settings.tls else {}
     options |= settings.options
     if make is LocalCluster:
         dask.config.set(_LOCAL_CONFIG)

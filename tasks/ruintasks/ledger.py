@@ -9,6 +9,7 @@ from ruintasks.batch import Outcome, decode, narrowed
 from ruintasks.checkpoint import Cell, Checkpoint, digest
 
 _SPARE_BYTES = 100_000_000  # of cells that other scenarios left, kept in case those are run again
+_QUICK_JOBS = ("big_jump", "asymptotic", "uninsurable_time", "adjustment_coefficient")
 
 
 class Ledger:
@@ -17,7 +18,7 @@ class Ledger:
     def __init__(self, scenario: Scenario, checkpoint: Checkpoint, algorithm: str) -> None:
         names = jobs(scenario.request, scenario.capped)
         self.grid = ResultGrid(scenario)
-        self.total, self.done = scenario.size * len(names), 0
+        self._failed = dict.fromkeys(names, 0)
         self._checkpoint = checkpoint
         self._models = [digest(scenario.model(x).model_dump_json().encode()) for x in range(scenario.size)]
         self._questions = {
@@ -49,7 +50,15 @@ class Ledger:
         if not self._filled[job][index]:
             self.grid.put(index, job, decode(payload))
             self._filled[job][index] = True
-            self.done += 1
+
+    def progress(self) -> float:
+        """Roughly the share of the work that is done: exactly 1 at the end."""
+        done = whole = 0
+        for job, filled in self._filled.items():
+            weight = 1 if job in _QUICK_JOBS else 30
+            done += weight * (filled.count(True) + self._failed[job])
+            whole += weight * len(filled)
+        return done / whole
 
     def tally(self) -> str:
         """How many cells are finished, in words."""
@@ -70,4 +79,4 @@ class Ledger:
                 self._put(index, job, outcome)
             else:
                 self.grid.fail(index, job, outcome)
-                self.done += 1
+                self._failed[job] += 1

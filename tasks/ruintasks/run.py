@@ -51,8 +51,8 @@ class Run:
 
     @property
     def progress(self) -> float | None:
-        """The share of the jobs that are done, or None before the plan is made."""
-        return self._ledger and self._ledger.done / self._ledger.total
+        """The share of the work that is done, or None before the plan is made."""
+        return self._ledger.progress() if self._ledger else None
 
     @cached_property
     def dataset(self) -> xarray.Dataset:

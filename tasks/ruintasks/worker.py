@@ -6,20 +6,20 @@ order either way, so the numbers are the same.
 """
 
 import math
+import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 from distributed import Event, get_worker, worker_client
-
-from ruintasks.batch import Batch, Outcome
 
 _WORTH_SHARING = 0.02  # seconds; sending an item to another worker takes a few milliseconds
 _ASK_EVERY = 0.2  # seconds between questions to the scheduler
 
 
-def run_batch(parcel: bytes, idle_event: str) -> tuple[list[Outcome], float]:
+def run_batch(parcel: bytes, idle_event: str) -> Any:
+    from ruintasks.batch import Batch  # not above: the scheduler imports this module, and needs no models
+
     return Batch.unpacked(parcel).run(_Sharing(idle_event))
 
 
@@ -50,11 +50,11 @@ class _Sharing:
 
 
 def _share(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    # Calls are wrapped so that Dask takes no tuple or list among the items for a task of its own.
-    calls = [partial(function, item) for item in items]
+    # As bytes, which the scheduler passes on unread: Dask would take a tuple among the items for a task.
+    parcels, shared = [pickle.dumps(item) for item in items], pickle.dumps(function)
     with worker_client() as client:
-        return client.gather(client.map(_run_item, calls, pure=False))
+        return client.gather(client.map(_run_item, parcels, [shared] * len(parcels), pure=False))
 
 
-def _run_item(call: Callable[[], Any]) -> Any:
-    return call()
+def _run_item(item: bytes, function: bytes) -> Any:
+    return pickle.loads(function)(pickle.loads(item))

@@ -119,10 +119,14 @@ def test_sweep_is_a_subflow_in_a_plain_script(start, api, folder, faults, expect
     assert run["parent_task_run_id"]
 
 
-def test_a_silent_prefect_server_gets_a_message(start):
+def test_a_silent_server_named_by_a_prefect_profile_gets_a_message(start, folder):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"http://127.0.0.1:{unused.getsockname()[1]}/api"
-        errors = start(*RUN, "--workers", 1, env={"PREFECT_API_URL": address}).finish(2).errors
+        (folder / "profiles.toml").write_text(
+            f'active = "own"\n[profiles.own]\nPREFECT_API_URL = "{address}"'
+        )
+        profile = {"PREFECT_PROFILES_PATH": str(folder / "profiles.toml")}
+        errors = start(*RUN, "--workers", 1, env=profile).finish(2).errors
     assert f"The Prefect server at {address} does not answer" in errors
     assert "Traceback" not in errors

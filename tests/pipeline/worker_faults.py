@@ -26,9 +26,9 @@ def dask_setup(worker):
             os._exit(1)
         return compute(model, request, job, spread)
 
-    def recorded(call):
+    def recorded(item, function):
         (folder / f"shared-{os.getpid()}").touch()
-        return run_item(call)
+        return run_item(item, function)
 
     jobs.compute, sharing._run_item = faulty, recorded
     recorded.__module__, recorded.__qualname__ = run_item.__module__, run_item.__qualname__

@@ -22,8 +22,8 @@ def run(arguments: argparse.Namespace) -> int:
         for name, path in known.items():
             about = " ".join(load_scenario(path).description.split())
             print(textwrap.fill(f"{name:<{width}}{about}", 110, subsequent_indent=" " * width))
-    elif path := known.get(arguments.name.removesuffix(".yaml")):
-        print(path.read_text(encoding="utf-8"), end="")
+    elif chosen := known.get(arguments.name.removesuffix(".yaml")):
+        print(chosen.read_text(encoding="utf-8"), end="")
     else:
         raise InputError(f"{arguments.name}: there is no such example: {suggestion(arguments.name, known)}.")
     return 0

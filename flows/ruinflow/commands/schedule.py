@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _serve(arguments: argparse.Namespace, exits: ExitStack) -> None:
     """Returns only if one of its processes dies."""
+    from ruinflow import server
     from ruinflow.runner import serve_schedule
-    from ruinflow.server import STARTUP_SECONDS, check_api, configured_api, lasting_server, page_address
     from ruintasks.child import Child
     from ruintasks.output import claimed
 
@@ -54,18 +54,18 @@ def _serve(arguments: argparse.Namespace, exits: ExitStack) -> None:
     _next_run(arguments.cron, arguments.timezone)
     exits.enter_context(claimed(folder / "schedule", f"{folder} is being written by another schedule."))
     children = []
-    if api := configured_api():
-        check_api(api)
+    if api := server.configured_api():
+        server.check_api(api)
     else:
-        server = partial(lasting_server, folder / ".prefect.db", arguments.port)
-        children.append(exits.enter_context(Child("The Prefect server", server)))
-        api = children[0].ready(STARTUP_SECONDS)
+        service = partial(server.lasting_server, folder / ".prefect.db", arguments.port)
+        children.append(exits.enter_context(Child("The Prefect server", service)))
+        api = server.own_api(children[0])
     runner = partial(serve_schedule, api, name, arguments.cron, arguments.timezone, parameters)
     children.append(exits.enter_context(Child("The schedule", runner, _GRACE, heard=True)))
-    children[-1].ready(STARTUP_SECONDS)
+    children[-1].ready(server.STARTUP_SECONDS)
     print(f"Serving {name} into {printable(str(folder))}")
     print(f"Next run: {_next_run(arguments.cron, arguments.timezone):%Y-%m-%d %H:%M %Z}")
-    print(f"Prefect's web page: {page_address(api)}", flush=True)
+    print(f"Prefect's web page: {server.page_address(api)}", flush=True)
     while all(child.alive for child in children):
         time.sleep(0.5)
 
