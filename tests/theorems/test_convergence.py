@@ -110,8 +110,16 @@ def test_ng_theorem_2_5():
     converges(insurer(arrivals=HAWKES, premium=POLICY), "simulation", [30, 300, 3000], lambda capital: 3)
 
 
+def test_ruin_on_the_policy_basis_at_the_infinite_horizon():
+    converges(insurer(premium=POLICY), "simulation", [30, 300, 3000])
+
+
 def test_kortschak_theorem_4_1():
     converges(insurer(**WILD), "numeric", [1e2, 1e5, 1e9])
+
+
+def test_kortschak_theorem_4_1_extrapolates_to_clustered_arrivals():
+    converges(insurer(arrivals=HAWKES, **WILD), "simulation", [1e2, 1e5, 1e7])
 
 
 def test_kortschak_shape_limit():

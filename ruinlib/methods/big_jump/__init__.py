@@ -41,7 +41,7 @@ def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
 def estimate(model: Model, query: Query) -> Estimate:
     if model.ruin == "any" and query.event is not Event.AGGREGATE:
         pools = [_pool(model, [book], book.capital_share * query.capital, query) for book in model.books]
-        value = sum(part for part, _ in pools)
+        value = np.sum([part for part, _ in pools], axis=0)
         settled = np.all([met | (part < _NEGLIGIBLE * value) for part, met in pools], axis=0)
     else:
         value, settled = _pool(model, model.books, query.capital, query)
