@@ -74,15 +74,11 @@ def _at_horizon(book: Book, query: Query, horizon: float) -> tuple[Floats, Float
 
 def _ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
     unit = whole_units.common_unit(book.loss(0.0)) if fixed_losses(book) else 0.0
-    if not unit:
-        return refinement.ruin(book, capital, horizons, precision)
-    exact = whole_units.affordable(book, unit, capital, horizons)
+    exact = whole_units.affordable(book, unit, capital, horizons) if unit else np.zeros(horizons.size, bool)
     exact[exact] = [_income_rates(book, horizon).min() >= 0 for horizon in horizons[exact]]
     value, error = np.empty((2, capital.size, horizons.size))
     if exact.any():
         value[:, exact], error[:, exact] = whole_units.ruin(book, unit, capital, horizons[exact])
     if not exact.all():
-        smooth, known = refinement.ruin(book, capital, horizons[~exact], precision / 2)
-        teeth = whole_units.saw_tooth(book, unit, capital, horizons[~exact], smooth)
-        value[:, ~exact], error[:, ~exact] = smooth, known + teeth
+        value[:, ~exact], error[:, ~exact] = refinement.ruin(book, capital, horizons[~exact], precision)
     return value, error

@@ -25,13 +25,13 @@ def last_terms(series: Floats) -> Floats:
     return np.abs(series[:, -2:]).sum(axis=1)
 
 
-def is_rough(law: Distribution) -> bool:
-    """Whether the law has a kink, or a part so concentrated that a coarse mesh sees it as one."""
-    if law.kinks:
-        return True
-    heights = law.survival(typical_size(law) * np.exp2(np.arange(-40, 120) / 4))
-    ledges = np.diff(np.log(heights[heights > 1e-30]), 2)
-    return bool(np.abs(np.diff(heights, 2)).max() > 0.02 or ledges.max(initial=0.0) > 0.02)
+def rough_size(law: Distribution) -> float:
+    """The largest size at which the law has a kink, or is so concentrated that it looks like one; or 0."""
+    sizes = typical_size(law) * np.exp2(np.arange(-40, 120) / 4)
+    heights = law.survival(sizes)
+    ledges = np.diff(np.log(np.maximum(heights, 1e-30)), 2) * (heights[2:] > 1e-30)
+    sharp = (np.abs(np.diff(heights, 2)) > 0.02) | (ledges > 0.02)
+    return float(max([0.0, *law.kinks, *sizes[2:][sharp]]))
 
 
 def mesh_error(mesh: Mesh, solutions: list[Floats], capital: Floats, rough: bool) -> Floats:
@@ -48,6 +48,16 @@ def mesh_error(mesh: Mesh, solutions: list[Floats], capital: Floats, rough: bool
     sliver = mesh.widths[cell] < 0.2 * mesh.widths[above]
     unresolved = misfit[cell] + 0.25 * sliver[:, None] * misfit[above]
     return 2 * np.maximum(np.abs(high - middle), np.abs(high - low)) + unresolved
+
+
+def step_error(mesh: Mesh, difference: Floats, capital: Floats, rough: bool) -> Floats:
+    """From the series by which halving the steps changed the solution.
+
+    A kink that travels converges slowly, and changes nothing at some points, so the whole cell counts.
+    """
+    if not rough:
+        return 0.5 * np.abs(mesh.evaluate(difference, capital))
+    return 3 * np.abs(difference[mesh.cell_of(capital)]).sum(axis=1)
 
 
 def relevance(mesh: Mesh, series: Floats, height: Floats, capital: Floats, left: np.ndarray) -> Floats:

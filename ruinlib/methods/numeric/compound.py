@@ -80,7 +80,7 @@ class Total:
         return value, error
 
     def _missed(self, level: float, parts: int) -> float:
-        """An atom that grows past the level does so between nodes, and a lone claim has nothing to blur that."""
+        """An atom passes the level between two nodes, and a lone claim has nothing to blur that."""
         blends = self._blend(parts), self._blend(200 * parts)
         coarse, fine = (np.sum(counts * self._law_at(times).survival(level)) for times, counts in blends)
         return 2 * abs(coarse - fine) * math.exp(-blends[0][1].sum())

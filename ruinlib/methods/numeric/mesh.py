@@ -65,14 +65,18 @@ class Mesh:
         place = 2 * (surplus - self.edges[cell]) / self.widths[cell] - 1
         return np.einsum("sd,sdc->sc", legendre.legvander(place, series.shape[1] - 1), series[cell])
 
-    def refined(self, misfit: Floats, capital: Floats, precision: float) -> Self:
-        """With up to half of the cells split: those whose relative `misfit` is likeliest to matter."""
+    def harmful(self, misfit: Floats, capital: Floats, precision: float) -> np.ndarray:
+        """Up to half of the cells: those whose relative `misfit` is likeliest to matter."""
         low, high = self.edges[:-1], self.edges[1:]
         distance = np.maximum(np.maximum(low - capital[:, None], capital[:, None] - high), 0.0).min(axis=0)
         harm = misfit * np.sqrt(self.widths / np.minimum(high, distance + self.widths))
         harm[self.widths < 1e-9 * high] = 0.0
-        chosen = (harm >= max(np.median(harm), 0.1 * min(harm.max(), precision))) & (harm > 0)
-        chosen[np.argsort(-harm)[max(MOST_CELLS - self.size, 0) :]] = False
+        return (harm >= max(np.median(harm), 0.1 * min(harm.max(), precision))) & (harm > 0)
+
+    def split(self, chosen: np.ndarray) -> Self:
+        """With the chosen cells cut in two, the lowest first while there is room."""
+        low, high = self.edges[:-1], self.edges[1:]
+        chosen = chosen & (np.cumsum(chosen) <= MOST_CELLS - self.size)
         step = np.ldexp(self.unit, np.floor(np.log2(self.widths / (2 * self.unit)) + 1e-9).astype(int))
         middle = np.floor((low + high) / (2 * step) + 0.49) * step
         return replace(self, edges=np.union1d(self.edges, middle[chosen]))

@@ -6,29 +6,30 @@ machine.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ruinlib.methods.numeric import accuracy, backward
-from ruinlib.methods.numeric.backward import FLOOR
+from ruinlib.methods.numeric.backward import FLOOR, Pass
 from ruinlib.methods.numeric.ceiling import ceiling
 from ruinlib.methods.numeric.forever import Future
 from ruinlib.methods.numeric.mesh import MOST_CELLS, Mesh
+from ruinlib.methods.numeric.ripples import Ripples
 from ruinlib.methods.numeric.steps import divided, first_steps
 from ruinlib.methods.numeric.survival import most_kinks, typical_size
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
-_BUDGET = 1.5e7  # roughly microseconds
+_BUDGET = 1.5e7  # roughly microseconds; a third of it while not one digit is known
 _MOST_ROUNDS = 40
 
 
 def ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
     """The probability of ruin and its absolute error, over (capital, horizon). NaN if out of reach."""
     value, error = np.zeros((capital.size, horizons.size)), ceiling(book, capital, horizons)
-    rows = (error >= FLOOR).any(axis=1)
+    rows, columns = (error >= FLOOR).any(axis=1), (error >= FLOOR).any(axis=0)
     if rows.any():
-        columns = (error >= FLOOR).any(axis=0)
         block = np.ix_(rows, columns)
         solver = _Solver(book, capital[rows], horizons[columns], precision)
         value[block], error[block] = _refined(solver, error[block], precision)
@@ -43,16 +44,22 @@ def _refined(solver: "_Solver", bound: Floats, precision: float) -> tuple[Floats
         hopeless = np.all(error[left] > np.abs(value[left]))
         if work > (_BUDGET / 3 if hopeless else _BUDGET) or solver.mesh.size > MOST_CELLS:
             break
-        columns = left.any(axis=0)
-        found, errors = solver.solve()
-        total = errors.sum(axis=0) + accuracy.standing_error(found, precision, FLOOR)
+        columns, found = left.any(axis=0), solver.solve()
+        total = found.errors.sum(axis=0) + accuracy.standing_error(found.value, precision, FLOOR)
         better = np.zeros_like(left)
-        better[:, columns] = left[:, columns] | (total <= precision * found)
-        value[better], error[better] = found[better[:, columns]], total[better[:, columns]]
+        better[:, columns] = left[:, columns] | (total <= precision * found.value)
+        value[better], error[better] = found.value[better[:, columns]], total[better[:, columns]]
         left &= ~accuracy.finished(value, error, precision, FLOOR)
-        if not left.any() or not solver.refine(found, errors, left[:, columns]):
+        if not left.any() or not solver.refine(found, left[:, columns]):
             break
     return accuracy.reported(value, error, precision, FLOOR)
+
+
+class _Round(NamedTuple):
+    value: Floats  # over (capital, horizon)
+    errors: Floats  # from the mesh, the steps and the end, each like the value
+    fine: Pass
+    coarse: Pass
 
 
 class _Solver:
@@ -64,9 +71,10 @@ class _Solver:
         self.end = self.future.first_horizon(precision) if self.future else 0.0
         self.terms = 6 if precision >= 1e-5 else 8
         law = book.loss(0.0)
-        self.rough = accuracy.is_rough(law)
+        self.rough = accuracy.rough_size(law) > 0
+        self.ripples = {x: Ripples(book, capital, x) for x in horizons if self.rough and x < math.inf}
         self.kinks = min(len(law.kinks), most_kinks(accuracy.table_tolerance(precision)))
-        self.steps = np.zeros(1)
+        self.steps, self.step_error = np.zeros(1), math.inf
         self._plan()
         self.mesh = Mesh.covering(self._top(), law, capital)
 
@@ -87,57 +95,60 @@ class _Solver:
         highest = self.capital[-1] + self.book.income(divided(self.steps, 4)).max()
         return 4 * max(highest, 1e-6 * typical_size(self.book.loss(0.0)))
 
+    def _rippling(self) -> list[tuple[int, Ripples]]:
+        return [(column, self.ripples[x]) for column, x in enumerate(self.horizons) if x in self.ripples]
+
     def work(self) -> float:
         """What the next round will cost. Only the pairs of cells that a claim can span count."""
-        edges, law = self.mesh.edges, self.book.loss(self.steps)
-        reach = np.max(law.inverse_survival(1e-50)) if not law.tail.heavy else math.inf
-        cells = self.mesh.size
+        edges, cells, law = self.mesh.edges, self.mesh.size, self.book.loss(self.steps)
+        reach = math.inf if law.tail.heavy else np.max(law.inverse_survival(1e-50))
         pairs = np.sum(np.arange(1, cells + 1) - np.searchsorted(edges[1:], edges[:-1] - reach))
-        sweeps = (0.5 * pairs + 12 * cells) * (3 + self.solved.size) / 2
-        matrices = 8 * pairs + 0.3 * cells**2 + cells * (60 + 2 * self.kinks)
-        steps = 2 * self.steps.size
-        return steps * (sweeps + matrices * (not backward.fixed_losses(self.book))) * (self.terms / 6) ** 2
+        step = (0.5 * pairs + 12 * cells) * (3 + self.solved.size) / 2
+        if not backward.fixed_losses(self.book):
+            step += 8 * pairs + 0.3 * cells**2 + cells * (60 + 2 * self.kinks)
+        return 2 * self.steps.size * step * (self.terms / 6) ** 2
 
-    def _pass(self, parts: int, terms: list[int]) -> backward.Pass:
-        edges = divided(self.steps, parts)
-        return backward.solve(
-            self.book, self.mesh, edges, self.solved, terms, self.capital[-1], self.precision
-        )
-
-    def solve(self) -> tuple[Floats, Floats]:
-        """Values over (capital, horizon), and their errors from the mesh, the steps and the end."""
-        mesh, capital, lowest = self.mesh, self.capital, self.terms - 2
-        self.fine = self._pass(2, [self.terms, self.terms - 1, lowest])
-        self.coarse = self._pass(1, [lowest])
-        value = mesh.evaluate(self.fine.solutions[0], capital)
-        errors = np.zeros((3, *value.shape))
-        falling = (self.book.income_rate(divided(self.steps, 4)) < 0).any()
-        rough = self.rough or bool(falling)
-        errors[0] = accuracy.mesh_error(mesh, self.fine.solutions, capital, rough)
-        errors[1] = (1.0 if rough else 0.5) * np.abs(
-            mesh.evaluate(self.fine.solutions[-1] - self.coarse.solutions[0], capital)
-        )
-        value, errors, solved = value[:, self.column], errors[..., self.column], value
+    def solve(self) -> _Round:
+        book, mesh, capital, halved = self.book, self.mesh, self.capital, divided(self.steps, 2)
+        terms = range(self.terms, self.terms - 3, -1)
+        fine = backward.solve(book, mesh, halved, self.solved, terms, capital[-1], self.precision)
+        coarse = backward.solve(book, mesh, self.steps, self.solved, terms[-1:], capital[-1], self.precision)
+        rough = self.rough or bool((book.income_rate(halved) < 0).any())
+        by_mesh = accuracy.mesh_error(mesh, fine.solutions, capital, rough)
+        by_steps = accuracy.step_error(mesh, fine.solutions[-1] - coarse.solutions[0], capital, rough)
+        errors = np.array([by_mesh, by_steps, np.zeros_like(by_mesh)])[..., self.column]
+        solved = mesh.evaluate(fine.solutions[0], capital)
+        value = solved[:, self.column]
         if self.future and self.horizons[-1] == math.inf:
             halfway = solved[:, np.searchsorted(self.solved, self.end / 2)]
             value[:, -1], errors[2, :, -1] = self.future.completed(halfway, value[:, -1], self.end)
-        return value, errors
+        for column, ripples in self._rippling():
+            hidden = np.array(
+                [ripples.wide_cells(mesh).any(axis=1), ripples.long_steps(self.steps).any(axis=1)]
+            )
+            errors[:2, :, column] += (
+                ripples.height(value[:, column]) * hidden / np.maximum(hidden.sum(axis=0), 1)
+            )
+        return _Round(value, errors, fine, coarse)
 
-    def refine(self, value: Floats, errors: Floats, left: np.ndarray) -> bool:
+    def refine(self, found: _Round, left: np.ndarray) -> bool:
         """Prepare for the values that are `left`. False if nothing more can be done."""
-        allowed = np.maximum(0.3 * self.precision * np.abs(value), 0.2 * errors.max(axis=0))
-        by_mesh, by_steps, by_end = ((errors > allowed) & left).any(axis=(1, 2))
         mesh, steps, end = self.mesh, self.steps, self.end
-        series, height = self.fine.solutions[0][..., self.column], self.fine.height[:, self.column]
+        allowed = np.maximum(0.3 * self.precision * np.abs(found.value), 0.2 * found.errors.max(axis=0))
+        by_mesh, by_steps, by_end = ((found.errors > allowed) & left).any(axis=(1, 2))
+        series, height = found.fine.solutions[0][..., self.column], found.fine.height[:, self.column]
         weight = np.minimum(accuracy.relevance(mesh, series, height, self.capital, left), 1 / FLOOR)
+        wide, long = np.zeros(mesh.size, bool), np.zeros(steps.size - 1, bool)
+        for column, ripples in self._rippling():
+            high = left[:, column] & (ripples.height(found.value[:, column]) > allowed[:, column])
+            wide |= ripples.wide_cells(mesh)[high].any(axis=0)
+            long |= ripples.long_steps(steps)[high].any(axis=0)
         if by_mesh:
-            misfit = (self.fine.misfit[:, self.column] * weight).max(axis=1)
-            self.mesh = mesh.refined(misfit, self.capital[left.any(axis=1)], self.precision)
+            misfit = (found.fine.misfit[:, self.column] * weight).max(axis=1)
+            wide |= mesh.harmful(misfit, self.capital[left.any(axis=1)], self.precision)
         if by_steps:
-            gap = np.abs(self.fine.means[::2] - self.coarse.means)[..., self.column]
-            worst = np.max(errors[1] * left / np.maximum(np.abs(value), FLOOR))
-            harm = (gap * weight).max(axis=(1, 2))
-            self.steps = np.union1d(steps, divided(steps, 2)[1::2][harm >= 0.1 * min(harm.max(), worst)])
+            long |= self._harmful_steps(found, weight, left)
+        self.mesh, self.steps = mesh.split(wide), np.union1d(steps, divided(steps, 2)[1::2][long])
         if by_end and self.future:
             self.end = self.future.longer(end)
         changed = (self.mesh.size, self.steps.size, self.end) != (mesh.size, steps.size, end)
@@ -146,3 +157,11 @@ class _Solver:
         if self.end > end:
             self.mesh = self.mesh.reaching(self._top())
         return changed
+
+    def _harmful_steps(self, found: _Round, weight: Floats, left: np.ndarray) -> np.ndarray:
+        """Those after which the two passes differ; or all, if halving only those did not help last time."""
+        before = self.step_error
+        self.step_error = np.max(found.errors[1] * left / np.maximum(np.abs(found.value), FLOOR))
+        gap = np.abs(found.fine.means[::2] - found.coarse.means)[..., self.column]
+        harm = (gap * weight).max(axis=(1, 2))
+        return (harm >= 0.1 * min(harm.max(), self.step_error)) | (self.step_error > before / 3)

@@ -32,7 +32,7 @@ def pollaczek_khinchine(
     top = 1.25 * max(capital.max(), typical_size(claims))
     tolerance = accuracy.table_tolerance(precision * min(1.0, 10 * margin))
     table = tabulate(lambda _: claims, np.zeros(1), top, tolerance, 1e-20 * _FLOOR)
-    mesh, rough = Mesh.covering(top, claims, capital), accuracy.is_rough(claims)
+    mesh, rough = Mesh.covering(top, claims, capital), accuracy.rough_size(claims) > 0
     for _ in range(_MOST_ROUNDS):
         (convolution,), (survival,), _ = claim_matrices(mesh, table, range(1), _TERMS, change=False)
         stop_loss = -legendre.legint(survival, lbnd=1, axis=1) * mesh.widths[:, None] / 2
@@ -53,7 +53,7 @@ def pollaczek_khinchine(
             break
         misfit = accuracy.last_terms(solutions[0])[:, 0] / np.maximum(np.abs(solutions[0][:, 0, 0]), _FLOOR)
         misfit *= mesh.edges[:-1] <= capital[left].max()
-        coarse, mesh = mesh, mesh.refined(misfit, capital[left], precision)
+        coarse, mesh = mesh, mesh.split(mesh.harmful(misfit, capital[left], precision))
         if mesh.size == coarse.size:
             break
     return accuracy.reported(value, error, precision, _FLOOR)

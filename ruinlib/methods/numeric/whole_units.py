@@ -45,17 +45,6 @@ def affordable(book: Book, unit: float, capital: Floats, horizons: Floats) -> np
     return np.isfinite(horizons) & (work < _BUDGET)
 
 
-def saw_tooth(book: Book, unit: float, capital: Floats, horizons: Floats, value: Floats) -> Floats:
-    """About how far the teeth stand out from a smooth solution, over (capital, horizon).
-
-    It is the product of the relative changes that one unit of capital and one unit of income make.
-    """
-    depth = -np.log(np.maximum(value, 1e-300)) * unit
-    by_capital = depth / np.maximum(capital[:, None], unit)
-    by_income = depth / np.maximum(np.abs(book.income(horizons)), unit)
-    return value * np.minimum(by_capital * by_income / 4, 1.0)
-
-
 def ruin(book: Book, unit: float, capital: Floats, horizons: Floats) -> tuple[Floats, Floats]:
     """Over (capital, horizon), with the error from rounding. Income must never fall."""
     law = book.loss(0.0)
