@@ -86,7 +86,8 @@ class TiltedArrivals:
             stretch = Stretch(np.empty(size), np.empty(size), np.zeros(paths + 1, np.int64), np.empty(paths))
             heaps, bounds = np.empty(waiting + pool.delays.size), np.zeros(paths + 1, np.int64)
             replayed = np.random.Generator(np.random.SFC64(seed))
-            if _arrive(replayed, span, rates, *pool, *queues, *stretch, heaps, bounds):
+            arrays: tuple[np.ndarray, ...] = (*pool, *queues, *stretch, heaps, bounds)
+            if _arrive(replayed, span, rates, *arrays):
                 count = stretch.starts[-1]
                 done = stretch._replace(times=stretch.times[:count], logs=stretch.logs[:count])
                 return done, Queues(heaps, bounds[:-1], bounds[1:])

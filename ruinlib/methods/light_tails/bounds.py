@@ -1,10 +1,11 @@
 """Bounds on ruin at the infinite horizon from the clustered process (Palmowski et al. 2023, Lemmas 1 and 2).
 
-Paying each cluster at its start can only bring ruin on: that is the upper bound ψ̃(u). For the lower bound, pay
-at the start only the claims that really come within a time t of it. If that ruins a capital of u + p·t, then by t
-later the true surplus has paid them all and earned only p·t more, so a capital of u is ruined. This is Lemma 2,
-ψ(u) ≥ K·ψ̃(u + p·t), with K the share of the clustered ruin that those prompt claims cause by themselves. The
-paper's own K takes the clusters that ruin to be typical ones, but they are larger, and so longer.
+Paying each cluster at its start can only bring ruin on: that is the upper bound ψ̃(u). For the lower bound,
+pay at the start only the claims that really come within a time t of it. If that ruins a capital of u + p·t,
+then by t later the true surplus has paid them all and earned only p·t more, so a capital of u is ruined. This
+is Lemma 2, ψ(u) ≥ K·ψ̃(u + p·t), with K the share of the clustered ruin that those prompt claims cause by
+themselves. The paper's own K takes the clusters that ruin to be typical ones, but they are larger, and so
+longer.
 """
 
 import math
@@ -21,6 +22,7 @@ from ruinlib.methods.query import Query
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
+from ruinlib.model.laws import Distribution, Exponential
 
 _COARSEST, _FINEST = 256, 1 << 17  # cells up to the capital
 _TIMES = 10  # tried for the lower bound before the best of them is refined
@@ -36,18 +38,15 @@ def cluster_bounds(model: Model, query: Query) -> tuple[Estimate, Estimate]:
         missing = Estimate.missing(shape, status or Status.NO_FORMULA)
         return missing, missing[:]
     process = Clustered(clusters, model.books[0].loss(0.0), income_rate(model))
-    settled, initial, settling_time = clusters.baseline
-    extra = (initial - settled) * settling_time
     lower, upper = np.empty((2, 2, *shape))
     for row, capital in enumerate(query.capital.tolist()):
-        upper[:, row] = _refined(partial(process.ruin, capital, at_start=max(extra, 0.0)), query.precision)
-        # A baseline that starts low brings the same clusters, each later by at most this long.
-        lag = -extra / settled if extra < 0 else 0.0
-        if extra or clusters.fertility:
-            lower[:, row] = _lower(process, capital + process.income_rate * lag, query.precision)
-        else:
-            lower[:, row] = upper[:, row]
-    low, high = (Estimate.judged(*x, query.precision, Estimator.POLLACZEK_KHINCHINE) for x in (lower, upper))
+        lower[:, row] = upper[:, row] = _refined(partial(process.ruin, capital), query.precision)
+        if process.extra or clusters.fertility:
+            lower[:, row] = _lower(process, capital, query.precision)
+    low, high = (
+        Estimate.judged(value, error, query.precision, Estimator.POLLACZEK_KHINCHINE)
+        for value, error in (lower, upper)
+    )
     return low, high
 
 
@@ -71,29 +70,33 @@ def _refined(on_lattice: Callable[[int], Floats], precision: float) -> tuple[flo
 
 
 def _lower(process: Clustered, capital: float, precision: float) -> tuple[float, float]:
-    delay, rate = process.clusters.delay, process.income_rate
-    if not process.clusters.fertility or delay.mean == 0:
-        within, shift = 1e-300 if process.clusters.marks.tail.heavy else math.inf, 0.0
-    else:
-        within = _best_time(process, capital)
-        shift = rate * within
-    return _refined(partial(process.ruin, capital + shift, within=within), precision)
+    clusters, rate = process.clusters, process.income_rate
+    if process.extra < 0:  # a baseline that starts low brings the same clusters, each later by at most this
+        capital += rate * -process.extra / clusters.baseline.settled
+    delays = [clusters.delay] if clusters.fertility and clusters.delay.mean else []
+    delays += [Exponential(mean=clusters.baseline.settling_time)] if process.extra > 0 else []
+    if delays or clusters.marks.tail.heavy:
+        within = _best_time(process, capital, delays)
+        return _refined(partial(process.ruin, capital + rate * within, within=within), precision)
+    return _refined(partial(process.ruin, capital), precision)
 
 
-def _best_time(process: Clustered, capital: float) -> float:
+def _best_time(process: Clustered, capital: float, delays: list[Distribution]) -> float:
     """A longer time counts more of each cluster, but gives away more premium."""
-    delay, rate = process.clusters.delay, process.income_rate
-    generations = 8 / (1 - process.clusters.branching) if process.clusters.branching else 1.0
-    longest = min(generations * delay.inverse_survival(1e-7), 2 * (capital + 10 * process.claims.mean) / rate)
+    rate, branching = process.income_rate, process.clusters.branching
+    last = max((delay.inverse_survival(1e-7) for delay in delays), default=0.0)
+    if last == 0:
+        return 1e-9 * process.claims.mean / rate
+    longest = min(
+        last * (8 / (1 - branching) if branching else 1), 2 * (capital + 10 * process.claims.mean) / rate
+    )
 
     @cache
     def sure(time: float) -> float:
         value, noise = process.ruin(capital + rate * time, 2 * _COARSEST, time)
         return value - noise
 
-    if longest == 0:
-        return process.claims.mean / rate * 1e-9
-    times = np.geomspace(delay.limited_mean(longest) / 30, longest, _TIMES)
+    times = np.geomspace(min(delay.limited_mean(longest) for delay in delays) / 30, longest, _TIMES)
     best, ratio = max(times.tolist(), key=sure), times[1] / times[0]
     for _ in range(3):
         ratio = math.sqrt(ratio)

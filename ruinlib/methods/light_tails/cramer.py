@@ -1,7 +1,8 @@
 """The Cramér limit C·exp(−R·capital) of ruin at the infinite horizon.
 
-C has a formula for Poisson arrivals. Otherwise it is the limit of exp(R·u)·ψ(u), which depends on the state in
-which the arrivals start (Palmowski et al. 2023, Theorem 9), and is read from tilted paths at a large capital.
+C has a formula for Poisson arrivals. Otherwise it is the limit of exp(R·u)·ψ(u), which depends on the state
+in which the arrivals start (Palmowski et al. 2023, Theorem 9), and is read from tilted paths at a large
+capital.
 """
 
 import math

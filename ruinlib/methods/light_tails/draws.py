@@ -8,7 +8,7 @@ from scipy import special
 
 from ruinlib.methods.light_tails.response import Response
 from ruinlib.methods.light_tails.walk import BinnedLosses
-from ruinlib.model.arrays import Floats, Integers
+from ruinlib.model.arrays import Floats, Integers, kernel
 from ruinlib.model.arrivals.clusters import Clusters
 from ruinlib.model.arrivals.sampling import SIMULTANEOUS
 from ruinlib.model.laws import Distribution
@@ -20,8 +20,9 @@ def _cumulants(law: Distribution, rates: Floats) -> Floats:
 
 
 def _choose(random: np.random.Generator, count: int, chances: Floats) -> Integers:
-    totals = np.cumsum(chances)
-    return np.searchsorted(totals[:-1], totals[-1] * random.random(count), side="right")
+    chosen = np.repeat(np.arange(chances.size), random.multinomial(count, chances / chances.sum()))
+    random.shuffle(chosen)
+    return chosen
 
 
 def _within(random: np.random.Generator, levels: Floats, bins: Integers) -> Floats:
@@ -82,7 +83,7 @@ class TiltedWaits:
 
 @dataclass(frozen=True, eq=False)
 class _Reach:
-    """The children of a parent in one cell: those with a delay up to `lags[k]` are `speeds[k]` times as many."""
+    """For a parent in one cell: children with a delay up to `lags[k]` are `speeds[k]` times as many."""
 
     lags: Floats
     levels: Floats
@@ -92,20 +93,19 @@ class _Reach:
         """The delays and their speeds: by rejection where little is rejected, else by inversion."""
         masses = -np.diff(self.levels) * self.speeds
         top = self.speeds[masses > 0].max(initial=0.0)
-        if masses.sum() <= top / 4:
+        if count and masses.sum() <= top / 4:
             bins = _choose(random, count, masses)
             return law.inverse_survival(_within(random, self.levels, bins)), self.speeds[bins]
-        delays, speeds, padded = np.empty(0), np.empty(0), np.append(self.speeds, 0.0)
+        delays, speeds = np.empty(0), np.empty(0)
         while delays.size < count:
             tried = law.sample(random, int(1.03 * (count - delays.size) * top / masses.sum()) + 16)
-            speed = padded[np.searchsorted(self.lags, tried)]
-            kept = top * random.random(tried.size) < speed
-            delays, speeds = np.append(delays, tried[kept]), np.append(speeds, speed[kept])
+            kept, speed = _thin(random, tried, self.lags, self.speeds, top)
+            delays, speeds = np.append(delays, kept), np.append(speeds, speed)
         return delays[:count], speeds[:count]
 
 
 class TiltedFamilies:
-    """Children are sped up as if their parent stood in the middle of its cell, which keeps the ratio exact."""
+    """Children are sped up as if their parent stood mid-cell, so that one exact ratio serves the cell."""
 
     def __init__(self, clusters: Clusters, response: Response, edges: Floats) -> None:
         self._clusters, self._tilts = clusters, response.family_tilts
@@ -122,8 +122,37 @@ class TiltedFamilies:
         chances = -clusters.fertility * np.diff(reach.levels)
         tilted_mean = np.sum(chances * reach.speeds)
         marks = clusters.marks.sample_tilted(random, count, tilt)
-        sizes = random.poisson(tilted_mean * marks)
+        sizes = _poisson(random, tilted_mean * marks)
         delays, speeds = reach.delays(random, clusters.delay, int(sizes.sum()))
         from_children = np.bincount(np.repeat(np.arange(count), sizes), np.log(speeds), count)
         logs = self._cumulants[cell] + (tilted_mean - chances.sum() - tilt) * marks - from_children
         return Families(sizes, delays, logs)
+
+
+@kernel
+def _thin(
+    random: np.random.Generator, delays: Floats, lags: Floats, speeds: Floats, top: float
+) -> tuple[Floats, Floats]:
+    found, count = np.empty(delays.size), 0
+    for delay in delays:
+        if delay <= lags[-1]:
+            k = 0
+            while delay > lags[k]:
+                k += 1
+            delays[count], found[count] = delay, speeds[k]
+            count += top * random.random() < speeds[k]
+    return delays[:count], found[:count]
+
+
+@kernel
+def _poisson(random: np.random.Generator, means: Floats) -> Integers:
+    """Small means by counting exponential gaps, which is several times as quick as the general method."""
+    counts = np.zeros(means.size, np.int64)
+    for i in range(means.size):
+        if means[i] > 5:
+            counts[i] = random.poisson(means[i])
+            continue
+        left = means[i] - random.standard_exponential()
+        while left > 0:
+            counts[i], left = counts[i] + 1, left - random.standard_exponential()
+    return counts

@@ -1,8 +1,8 @@
 """The adjustment coefficient R: the rate at which ruin becomes less likely as capital grows.
 
 With K the cumulant of one arrival's loss, Λ the arrivals' `count_cumulant` and p the income rate, the
-log-moment of losses less income grows like θ(r)·t with θ(r) = Λ(K(r)) − p·r. R is its positive root. This
-one equation is the classical one for Poisson and renewal arrivals, and (27) of Palmowski et al. (2023).
+log-moment of losses less income grows like θ(r)·t with θ(r) = Λ(K(r)) − p·r. R is its positive root. This one
+equation is the classical one for Poisson and renewal arrivals, and (27) of Palmowski et al. (2023).
 """
 
 import math

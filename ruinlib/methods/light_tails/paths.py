@@ -137,8 +137,8 @@ class Sampler:
     ) -> None:
         """Add the weights of states that are below a barrier at the end.
 
-        A tilted wait that runs past the end would make weights unbounded. So with renewal arrivals every claim
-        is scored as if it were the last, times the true chance that it is.
+        A tilted wait that runs past the end would make weights unbounded. So with renewal arrivals every
+        claim is scored as if it were the last, times the true chance that it is.
         """
         time = self.walk.model.worsening.time_at(np.array([end]))
         deficits = totals - np.array([self.walk.income(group, time) for group in self.walk.groups])
@@ -182,7 +182,7 @@ def _scan(
     ruin_times: Floats,
     ruin_logs: Floats,
 ) -> None:
-    """Turn `losses` and `logs` into running sums and record each ruin. `passed` is −1 after the last capital."""
+    """Make `losses` and `logs` running sums and record each ruin. `passed` ends at −1 when all is lost."""
     groups, capitals = barriers.shape
     for path in range(numbers.size):
         log, level = path_logs[path], passed[path]

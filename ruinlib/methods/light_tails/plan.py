@@ -27,9 +27,9 @@ _COMMON = -0.7  # a log-bound above which plain counting does better than severa
 
 
 class Share(NamedTuple):
-    """A part of one point's probability: `tilt`'s group, or with `everyone` any group, fails in (since, until].
+    """A part of one point's probability: that `tilt`'s group fails first, and in (since, until].
 
-    `scale` is the log of a large weight for it.
+    With `everyone` any group counts. `scale` is the log of a large weight.
     """
 
     point: int
@@ -76,7 +76,7 @@ class Plan:
         self.left_out: list[float] = []
 
     def add(self, capital: float, horizon: float) -> None:
-        """Plan the next point. It borrows earlier points' tilts where they serve, and so shares their paths."""
+        """Plan the next point. It borrows earlier points' tilts, and so their paths, where they serve."""
         point = _Point(len(self.left_out), capital, self._precision)
         if self.walk.event is Event.RUIN:
             for family in self._families:
@@ -146,7 +146,7 @@ class Plan:
         yield from self._cover(point, family, since, middle)
 
     def _preferred(self, family: Family, until: float) -> list[Tilt]:
-        """Tilts worth a slightly higher weight: those in use, and the adjustment coefficient before others."""
+        """Tilts worth a slightly higher weight: the adjustment coefficient, then those in use."""
         used = dict.fromkeys(share.tilt for share in self.shares if not share.everyone)
         ends = {tilt: tilt.timeline.edges[-1] for tilt in used if tilt.timeline.family is family}
         tilts = [

@@ -1,10 +1,10 @@
 """How arrivals change when each claim's weight is multiplied by a factor that depends on its time.
 
-Time is cut into cells that end at the time for which the tilt is made. Claims of a cluster process come
-G(t) times as fast, where G is the expected product of the factors over a claim and all its descendants up
-to that end. For a constant factor and a distant end this is the measure of Palmowski et al. (2023), Lemma
-16. A near end keeps G finite under tilts for which no such measure exists. Waits of a renewal process are
-shortened by the tilt that cancels the factor.
+Time is cut into cells that end at the time for which the tilt is made. Claims of a cluster process come G(t)
+times as fast, where G is the expected product of the factors over a claim and all its descendants up to that
+end. For a constant factor and a distant end this is the measure of Palmowski et al. (2023), Lemma 16. A near
+end keeps G finite under tilts for which no such measure exists. Waits of a renewal process are shortened by
+the tilt that cancels the factor.
 
 Everything here may be approximate: it chooses the paths to simulate, and the weights are exact regardless.
 """
@@ -85,7 +85,7 @@ class ClusterCells:
 def _solve_backwards(
     log_factors: Floats, moves: Floats, branching: float, rates: Floats, cumulants: Floats
 ) -> Floats:
-    """G = factor·E[exp(branching·mark·E[G(child) − 1])], by Newton's method from below. Infinite if it fails."""
+    """G = factor·E[exp(branching·mark·E[G(child) − 1])], by Newton's method. Infinite without a root."""
     gains = np.zeros(log_factors.size)
     for cell in range(gains.size - 1, -1, -1):
         later, own, gain = 0.0, branching * moves[cell, cell], -1.0

@@ -84,11 +84,11 @@ class Rounds:
         paths, (total, squares) = np.maximum(self._paths, 1), self._sums
         mean = total / paths
         spread = np.maximum(squares / paths - mean**2, 0.0) / np.maximum(paths - 1, 1)
-        unseen = np.where(total**2 > _ENOUGH * squares, mean, 2 * self._large) / paths
+        unseen = 2 * np.where(total**2 > _ENOUGH * squares, mean, self._large) / paths
         return mean, spread + unseen**2
 
     def _wanted(self) -> Floats:
-        """Further paths for each share: Neyman's allocation within each point that is short of its precision."""
+        """Further paths for each share: Neyman's allocation within each point that is still imprecise."""
         mean, variance = self._moments()
         wanted = self._query.precision * self._by_point(mean)
         allowed = (0.999 * np.maximum(wanted - self._by_point(mean * self._doubt), wanted / 2)) ** 2
@@ -119,7 +119,8 @@ class Rounds:
         return blocks
 
     def _run(self, wanted: Floats) -> None:
-        blocks, pieces = self._blocks(wanted), []
+        blocks = self._blocks(wanted)
+        pieces: list[_Piece] = []
         for paths, shares, claims in blocks:
             sampler = self._samplers[self._sampler_of[shares[0]]]
             stream = self._query.seed, self._pieces_run + len(pieces)

@@ -18,7 +18,7 @@ from ruinlib.methods.status import Status
 from ruinlib.model import Model, Poisson, Renewal
 from ruinlib.model.arrays import Floats
 
-_DISCOUNTED_AWAY = 1e-12  # all later claims together, as a share of one claim today
+_DISCOUNTED_AWAY = 1e-9  # all later claims together, as a share of one claim today
 
 
 def tilted_obstacle(model: Model, event: Event, horizon: float) -> Status | None:
@@ -63,7 +63,7 @@ def tilted_estimate(model: Model, query: Query) -> Estimate:
 
 
 def _last_time(model: Model) -> float:
-    """Infinite, unless interest discounts later claims to less than rounding."""
+    """Infinite, unless interest discounts later claims to nothing that could show."""
     if not model.interest:
         return math.inf
     time, today = 16 / model.interest, min(book.loss(0.0).mean for book in model.books)

@@ -20,7 +20,7 @@ from ruinlib.model import Model, Renewal
 from ruinlib.model.arrays import Floats
 
 IMPOSSIBLE = -700.0  # the log of a probability that a float can hardly hold
-_CELLS = 64
+_CELLS = 32
 _SCALE_STEP = 0.025  # how far claims may grow or shrink within a cell, as a share of their largest scale
 _TOLERANCE = 0.1  # in the log of a weight
 
@@ -56,10 +56,7 @@ class Family:
         """The group's adjustment coefficient, under which every ruined path has nearly the same weight."""
         model, book = self.walk.model, self.group.lines[0].book
         if model.ruin != "sum":
-            shared = {
-                key: getattr(model, key) for key in ("arrivals", "worsening", "reinsurance", "interest")
-            }
-            model = Model.model_construct(claims=book.claims, premium=book.premium, **shared)
+            model = model.changed(lines=None, ruin="sum", claims=book.claims, premium=book.premium)
         found = coefficient(model) if self.walk.event is Event.RUIN else Status.NO_FORMULA
         return None if isinstance(found, Status) else found
 
@@ -81,9 +78,9 @@ class Family:
         )
 
     def edges(self, end: float) -> Floats:
-        """Even cells, with finer ones at the start, where claims change fast, and a few delays before the end."""
+        """Even cells, and finer ones at the start, where claims change fast, and just before the end."""
         model, halvings = self.walk.model, 0.5 ** np.arange(1, 21) / _CELLS
-        shares = [np.linspace(0, 1, _CELLS + 1), halvings[:6]]
+        shares = [np.linspace(0, 1, _CELLS + 1), halvings[1:8:3]]
         if (clusters := model.arrivals.clusters) is not None and (delay := clusters.delay.limited_mean(end)):
             shares.append(1 - halvings[halvings * end > delay / 4])
         if not self.group.steady:
@@ -91,7 +88,7 @@ class Family:
             times = model.worsening.time_at(end * fine)
             scales = line.factor(times), line.book.discount(times) * np.ones(fine.size)
             moved = np.cumsum(np.maximum(*(np.abs(np.diff(scale)) / scale.max() for scale in scales)))
-            steps = np.floor(moved / max(_SCALE_STEP, moved[-1] / _CELLS))
+            steps = np.floor(moved / max(_SCALE_STEP, moved[-1] / (2 * _CELLS)))
             shares.append(fine[1:-1][np.diff(steps) > 0])
         return end * np.unique(np.concatenate(shares))
 
@@ -128,9 +125,9 @@ class Timeline:
         return Tilt(self, rate, response, *np.full((2, self.edges.size), np.inf))
 
     def _boosted(self, logs: Floats) -> tuple[Response, float]:
-        """Where most paths would have no claim at all, and the event needs one, claims get a further boost."""
+        """Where most paths would have no claim at all, and the event needs one, boost the claims."""
         response, boost = self._cells.respond(logs), 0.0
-        while abs(response.growth[-1]) < 3 + 2 * boost and boost < -IMPOSSIBLE:
+        while abs(response.growth[-1]) < 3 + 2 * boost and boost < 1e4:
             more = boost + max(1.0, boost / 4)
             boosted = self._cells.respond(logs + more)
             if not boosted.growth[-1] - more < response.growth[-1] - boost - _TOLERANCE:
@@ -141,7 +138,7 @@ class Timeline:
     def best(
         self, since: float, capital: float, enough: float = IMPOSSIBLE - 50
     ) -> tuple[Tilt, float, float]:
-        """The tilt whose largest typical log-weight from `since` on is least, that weight, and the least bound.
+        """The tilt with the least typical log-weight from `since` on, that weight, and the least bound.
 
         The search ends early when the bound falls below `enough`.
         """

@@ -126,7 +126,7 @@ class Hawkes(ArrivalProcess):
         return summit(lambda log: rate * self._exponent(log) - self.baseline * growth(log), direction)[1]
 
     def stationary_intensity(self) -> Distribution:
-        """The long-run law of the intensity: baseline plus a gamma law (Palmowski et al. 2023, Theorem 10)."""
+        """The intensity in the long run: baseline plus a gamma law (Palmowski et al. 2023, Theorem 10)."""
         for key in ("delay", "marks"):
             if not isinstance(law := getattr(self, key), Exponential):
                 given = "not given" if law is None else law.kind

@@ -55,9 +55,6 @@ class _Spelling(Part, Distribution):
     def sample(self, random: np.random.Generator, count: int) -> Floats:
         return self.form.sample(random, count)
 
-    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        return self.form.sample_with_levels(random, count)
-
     def cumulant(self, rate: float) -> float:
         return self.form.cumulant(rate)
 

@@ -46,9 +46,8 @@ class Scaled(Distribution):
     def stop_loss(self, size: Values) -> Values:
         return self.factor * self.base.stop_loss(size / self.factor)
 
-    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        sizes, levels = self.base.sample_with_levels(random, count)
-        return self.factor * sizes, levels
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return self.factor * self.base.sample(random, count)
 
     def cumulant(self, rate: float) -> float:
         return self.base.cumulant(rate * self.factor)
@@ -187,9 +186,8 @@ class Retained(Distribution):
             return below
         return below + self.base.stop_loss(np.maximum(size, self.retention) + self.limit)
 
-    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        sizes, levels = self.base.sample_with_levels(random, count)
-        return self._net(sizes), levels
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return self._net(self.base.sample(random, count))
 
     def cumulant(self, rate: float) -> float:
         """Near the gross law's pole, the part above a limited layer comes from the gross law's formula."""
@@ -259,10 +257,6 @@ class Mixed(Distribution):
         for number, part in enumerate(self.parts):
             np.copyto(sizes, part.sample(random, count), where=chosen == number)
         return sizes
-
-    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        sizes = self.sample(random, count)
-        return sizes, self.survival(sizes) + self.atom(sizes) * random.random(count)
 
     def cumulant(self, rate: float) -> float:
         return tilting.blend(np.array(self.weights), np.array([part.cumulant(rate) for part in self.parts]))

@@ -79,12 +79,7 @@ class Distribution(ABC):
         return self.stop_loss(size) / self.survival(size)
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:
-        return self.sample_with_levels(random, count)[0]
-
-    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        """Draws, and the uniform levels of which they are the inverse survival."""
-        levels = 1 - random.random(count)
-        return self.inverse_survival(levels), levels
+        return self.inverse_survival(1 - random.random(count))
 
     def cumulant(self, rate: float) -> float:
         """log E[exp(rate·X)], for a law with scalar parameters and a rate of either sign.

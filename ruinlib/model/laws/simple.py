@@ -78,10 +78,6 @@ class Gamma(Part, Distribution):
     def sample(self, random: np.random.Generator, count: int) -> Floats:
         return random.gamma(self.shape, self.scale, count)
 
-    def sample_with_levels(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        sizes = self.sample(random, count)
-        return sizes, self.survival(sizes)
-
     def cumulant(self, rate: float) -> float:
         return -self.shape * math.log1p(-rate * self.scale) if rate * self.scale < 1 else math.inf
 
@@ -158,12 +154,12 @@ class Weibull(Part, Distribution):
         return np.where(hazard < 1e-17, self.mean - size, above)[()]
 
     def cumulant(self, rate: float) -> float:
-        return (Exponential(mean=self.scale) if self.shape == 1 else super()).cumulant(rate)
+        return Exponential(mean=self.scale).cumulant(rate) if self.shape == 1 else super().cumulant(rate)
 
     def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
-        return (Exponential(mean=self.scale) if self.shape == 1 else super()).sample_tilted(
-            random, count, rate
-        )
+        if self.shape == 1:
+            return Exponential(mean=self.scale).sample_tilted(random, count, rate)
+        return super().sample_tilted(random, count, rate)
 
 
 class Constant(Part, Distribution):
