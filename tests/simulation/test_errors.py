@@ -113,7 +113,7 @@ def test_numbers_do_not_depend_on_who_runs_the_pieces(horizon):
             return list(pool.map(function, items[::-1]))[::-1]
 
     question = climate(claims=Lomax(shape=2.5, scale=1.5), worsening={}), 20, horizon, 0.001
-    alone, spread = (simulate(*question, max_claims=1.2e7, spread=how) for how in (map, backwards))
+    alone, spread = (simulate(*question, max_claims=1.2e7 if horizon == 20 else 4e7, spread=how) for how in (map, backwards))
     assert max(pieces) > 1
     assert (alone.value, alone.error) == (spread.value, spread.error)
 

@@ -1,0 +1,84 @@
+"""The baseline: plain ruin counting in one tight compiled loop that leaves a path at its ruin.
+
+It knows only the model of Kortschak et al.: Lomax(1.5, 1) claims that worsen linearly, one a year in the
+long run, under the five arrival models of the `climate-grid` example.
+"""
+
+import math
+import time
+
+import numba
+import numpy as np
+
+ARRIVALS = ("poisson", "renewal", "hawkes", "shot_noise", "self_correcting")
+_CLAIMS_TIMED = 3e6
+
+
+@numba.njit(inline="always")
+def _next_claim(random, arrivals, now, state):
+    """The next claim's time. `state` counts claims triggered but not yet due, or all claims so far."""
+    if arrivals == 0:
+        return now + random.standard_exponential(), state
+    if arrivals == 1:
+        return now + random.standard_normal() ** 2, state  # gamma with shape 1/2 and scale 2
+    if arrivals == 2:
+        rate = 0.5 + 2.0 * state
+        now += random.standard_exponential() / rate
+        state -= random.random() * rate >= 0.5
+        left, mass, children = random.random(), math.exp(-0.5), 0
+        while left > mass > 0:
+            left, children = left - mass, children + 1
+            mass *= 0.5 / children
+        return now, state + children
+    while arrivals == 3:
+        rate = 0.6 + 4.0 * state
+        now += random.standard_exponential() / rate
+        cause = random.random() * rate
+        if cause >= 0.1:
+            return now, state - (cause >= 0.6)
+        state += random.poisson(5.0)
+    while True:
+        now += random.standard_exponential() / 3.0
+        above_low = 3.0 * random.random() - 0.2
+        if above_low < 0 or above_low * (1 + math.exp(state - now)) < 2.8:
+            return now, state + 1
+
+
+@numba.njit
+def _count(random, arrivals, by_shape, speed, loading, capital, horizon, paths):
+    ruined = 0
+    for _ in range(paths):
+        now, state, paid = 0.0, 0, 0.0
+        while True:
+            now, state = _next_claim(random, arrivals, now, state)
+            if now > horizon:
+                break
+            severity = 1 + speed * now
+            if by_shape:
+                paid += math.exp(random.standard_exponential() * severity / (severity + 0.5)) - 1
+            else:
+                paid += severity * (math.exp(random.standard_exponential() * (1 / 1.5)) - 1)
+            if paid > capital + (1 + loading) * now * (1 + severity):
+                ruined += 1
+                break
+    return ruined
+
+
+def seconds_to_precision(arrivals, kind, speed, loading, capital, horizon, probability, precision):
+    """From the measured time of a path and the binomial variance. It must agree about the probability."""
+    random, paths = np.random.Generator(np.random.SFC64(1)), int(_CLAIMS_TIMED / horizon)
+    model = (
+        ARRIVALS.index(arrivals),
+        kind == "shape",
+        float(speed),
+        float(loading),
+        float(capital),
+        float(horizon),
+    )
+    _count(random, *model, 1)
+    start = time.perf_counter()
+    share = _count(random, *model, paths) / paths
+    each = (time.perf_counter() - start) / paths
+    if abs(share - probability) > 5 * math.sqrt(probability * (1 - probability) / paths):
+        raise AssertionError(f"counting gives {share}, but ruinflow {probability}, for {model}")
+    return each * (1 - probability) / (probability * precision**2)
