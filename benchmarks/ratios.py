@@ -22,9 +22,8 @@ import processes
 import ruinlib
 from baseline import ARRIVALS, seconds_to_precision
 from ruinlib.methods.request import Request
-from ruinlib.methods.simulation.conditional import Conditional
 from ruinlib.methods.simulation.finite import settle
-from ruinlib.methods.simulation.ledger import Ledger
+from ruinlib.methods.simulation.year import YearTotal
 
 REPEATS = 5
 CAPS = {0.01: 4.8, 0.02: 5.6, 0.05: 8, 0.1: 12, 0.2: 20}
@@ -146,8 +145,7 @@ def annual():
         query = Request(
             capital=[1000], horizon=[1], precision=1e-9, max_claims=years * rate, seed=seed
         ).query()
-        ledger = Ledger.of_claims(model, 0.0, query.horizon, np.zeros(1))
-        return settle(Conditional(ledger, query.capital, 0.01), query)
+        return settle(YearTotal(model, 1.0, 1000.0), query)
 
     model = ruinlib.Model(**model_of(speed=0) | {"arrivals": {"kind": "poisson", "rate": rate}})
     ours, found = timed(with_ruinflow)

@@ -14,14 +14,12 @@ from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.inversion import invert, on_a_lattice
 from ruinlib.methods.query import Query
 from ruinlib.methods.request import AnnualLoss
-from ruinlib.methods.simulation.conditional import Conditional, Outcome
 from ruinlib.methods.simulation.finite import settle
-from ruinlib.methods.simulation.ledger import Ledger, expected_claims
-from ruinlib.methods.simulation.paths import MOST_CLAIMS, Claims, ClaimSampler
+from ruinlib.methods.simulation.ledger import expected_claims
+from ruinlib.methods.simulation.paths import MOST_CLAIMS
+from ruinlib.methods.simulation.year import YearTotal
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
-from ruinlib.model.arrays import Floats
-from ruinlib.model.laws import Distribution
 
 _NAMES = "expected_loss", "value_at_risk", "tail_value_at_risk", "solvency_capital"
 
@@ -38,17 +36,21 @@ def _one_year(model: Model, query: Query, year: float, beyond: float) -> list[Es
     """In the order of _NAMES, and only the first if the year cannot be simulated."""
     mean, doubt = expected_claims(model, year - 1, year)
     expected = Estimate.judged(mean, doubt, query.precision, Estimator.EXACT)
-    ledger = Ledger.of_claims(model, year - 1, np.array([year]), np.zeros(1))
-    if ClaimSampler(model, ledger.books, year - 1).cost(ledger.horizons)[0] > MOST_CLAIMS:
+    if YearTotal(model, year, 1.0).claims[0] > MOST_CLAIMS:
         return [expected]
 
     def tolerance(amount: float) -> float:
         return query.precision * min(amount, max(abs(amount - mean), amount / 1000))
 
-    largest = max(sum(float(book.loss(year).inverse_survival(beyond)) for book in ledger.books), 1e-9)
+    largest = max(sum(float(book.net_claim(year).inverse_survival(beyond)) for book in model.books), 1e-9)
     guess = largest + (mean if mean < math.inf else 0.0)
     at_risk = invert(
-        partial(_exceeded, ledger, query), beyond, guess, (0.0, 1e60 * guess), tolerance, on_a_lattice(model)
+        partial(_exceeded, model, year, query),
+        beyond,
+        guess,
+        (0.0, 1e60 * guess),
+        tolerance,
+        on_a_lattice(model),
     )
     if mean == math.inf:
         return [expected, at_risk, expected, expected]
@@ -56,18 +58,22 @@ def _one_year(model: Model, query: Query, year: float, beyond: float) -> list[Es
         return [expected, at_risk, at_risk, at_risk]
     judged = partial(Estimate.judged, precision=query.precision, estimator=Estimator.CONDITIONAL)
     solvency = judged(at_risk.value - mean, np.hypot(at_risk.error, doubt))
-    tail = _tail_value(ledger, query, at_risk, beyond, unit=max(float(at_risk.value), guess))
+    tail = _tail_value(model, year, query, at_risk, beyond, unit=max(float(at_risk.value), guess))
     return [expected, judged(at_risk.value, at_risk.error), tail, solvency]
 
 
-def _exceeded(ledger: Ledger, query: Query, amount: float, precision: float, share: float) -> Estimate:
+def _exceeded(
+    model: Model, year: float, query: Query, amount: float, precision: float, share: float
+) -> Estimate:
     asked = replace(query, precision=precision, max_claims=share * query.max_claims)
-    return settle(Conditional(ledger, np.array([amount]), precision), asked)[0, 0]
+    return settle(YearTotal(model, year, amount), asked)[0, 0]
 
 
-def _tail_value(ledger: Ledger, query: Query, at_risk: Estimate, beyond: float, unit: float) -> Estimate:
+def _tail_value(
+    model: Model, year: float, query: Query, at_risk: Estimate, beyond: float, unit: float
+) -> Estimate:
     """VaR + E[(claims − VaR)⁺]/(1 − level), which is stationary in VaR, so that its error hardly enters."""
-    experiment = _Excess(ledger, float(at_risk.value), unit, query.precision)
+    experiment = YearTotal(model, year, float(at_risk.value), unit)
     excess = settle(experiment, query, plus=float(at_risk.value) * beyond / unit)[0, 0]
     value, error = at_risk.value + excess.value * unit / beyond, excess.error * unit / beyond
     if at_risk.error:
@@ -75,23 +81,3 @@ def _tail_value(ledger: Ledger, query: Query, at_risk: Estimate, beyond: float, 
             1.0, float(at_risk.error / (value - at_risk.value + at_risk.error))
         )
     return Estimate.judged(value, error, query.precision, Estimator.CONDITIONAL)
-
-
-class _Excess(Conditional):
-    """The experiment for E[(claims − amount)⁺]/unit."""
-
-    def __init__(self, ledger: Ledger, amount: float, unit: float, precision: float) -> None:
-        super().__init__(ledger, np.array([amount]), precision)
-        self._unit = unit
-
-    def _limit_sizes(self, claims: Claims, collected: Floats) -> None:
-        """Here the size of a claim matters however large it is."""
-
-    def _term(self, loss: Distribution, ruinous: Floats, to_beat: Floats) -> Floats:
-        least = np.maximum(loss.inverse_survival(to_beat), ruinous)
-        return (
-            loss.stop_loss(least) + super()._term(loss, ruinous, to_beat) * (least - ruinous)
-        ) / self._unit
-
-    def columns(self, outcome: Outcome, active: np.ndarray) -> Floats:
-        return super().columns(outcome._replace(indicator=0 * outcome.indicator), active)

@@ -6,6 +6,7 @@ min(the others' smallest level, F̄(the size above which i ruins)). The sum over
 and any laws, atoms included, and keeps its relative error as ruin gets rare (after Asmussen and Kroese 2006).
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,22 +14,20 @@ import numpy as np
 from ruinlib.methods.simulation import scan
 from ruinlib.methods.simulation.guide import Guide
 from ruinlib.methods.simulation.ledger import Ledger
-from ruinlib.methods.simulation.paths import Claims, ClaimSampler
-from ruinlib.model.arrays import Floats
+from ruinlib.methods.simulation.paths import BLOCK, ClaimSampler
+from ruinlib.methods.simulation.tally import observations
+from ruinlib.model.arrays import Floats, Integers
 from ruinlib.model.arrivals.sampling import SIMULTANEOUS
-from ruinlib.model.laws import Distribution
-
-_BLOCK = 40_000  # claims in a block, which should fit the processor's cache
-_RULES = {"sum": scan.SUM, "any": scan.ANY, "all": scan.ALL}
 
 
 class Outcome(NamedTuple):
     """Arrays over (active point, path), before weighting."""
 
     estimate: Floats
-    guesses: Floats
     indicator: Floats
-    surplus: Floats  # at the horizon, with a leading axis over the lines that are judged apart
+    guesses: Floats
+    blows: Floats
+    closing: Floats  # the deficit over (line judged apart, path, horizon)
     weights: Floats
 
 
@@ -37,74 +36,69 @@ class Conditional:
 
     def __init__(self, ledger: Ledger, capital: Floats, precision: float) -> None:
         self.ledger, self.shape = ledger, (capital.size, ledger.horizons.size)
-        self.sampler = ClaimSampler(ledger.model, ledger.books, ledger.since)
+        self.sampler = ClaimSampler(ledger.model, ledger.books)
         self.barriers = ledger.barriers(capital)
         self.guide = Guide(ledger, self.barriers, precision)
         self.claims = np.tile(self.sampler.cost(ledger.horizons), capital.size)
         self.control_error, self.bursts = self.guide.error.ravel(), self.guide.bursts.ravel()
 
     def _visits(self, active: np.ndarray) -> int:
-        """As many as cost about the same as drawing the path."""
-        return int(np.clip(0.3 * self.claims[active].max() / active.sum(), 2, 32))
+        """About as many as cost the same as drawing the path."""
+        return int(np.clip(0.3 * self.claims[active].max() / np.sqrt(active.sum()), 2, 32))
 
     def block_size(self, active: np.ndarray) -> int:
-        return max(1, int(_BLOCK / (self.claims[active].max() + 1 + active.sum())))
+        return max(1, int(BLOCK / (self.claims[active].max() + active.sum() * self._visits(active) / 2)))
 
     def observe(self, random: np.random.Generator, paths: int, active: np.ndarray, stressed: bool) -> Floats:
-        return self.columns(self.simulate(random, paths, active, stressed), active)
+        return self.weighted(self.simulate(random, paths, active, stressed), active)
 
-    def columns(self, outcome: Outcome, active: np.ndarray) -> Floats:
-        columns, weights = np.empty((5, *outcome.estimate.shape)), outcome.weights
-        np.multiply(outcome.estimate, weights, out=columns[0])
-        columns[1] = weights - 1
-        columns[2] = outcome.guesses * weights - self.guide.mean.ravel()[active, None]
-        np.multiply(outcome.indicator, weights, out=columns[4])
-        np.subtract(columns[0], columns[4], out=columns[3])
-        return columns
+    def weighted(self, outcome: Outcome, active: np.ndarray) -> Floats:
+        return observations(*outcome[:4], outcome.weights, self.guide.mean.ravel()[active])
 
     def simulate(
         self, random: np.random.Generator, paths: int, active: np.ndarray, stressed: bool
     ) -> Outcome:
-        wanted = active.reshape(self.shape)
-        reach = int(np.flatnonzero(wanted.any(axis=0))[-1]) + 1
-        horizons = self.ledger.horizons[:reach]
+        ledger, wanted = self.ledger, active.reshape(self.shape)
+        horizons = ledger.horizons[: np.flatnonzero(wanted.any(axis=0))[-1] + 1]
         rarest = self.guide.rarest[wanted].min() if stressed else None
-        claims = self.ledger.with_checkpoints(
-            self.sampler.draw(random, paths, horizons[-1], rarest), horizons[-1]
+        claims = ledger.with_checkpoints(self.sampler.draw(random, paths, horizons[-1], rarest), horizons[-1])
+        spans, tops, least = scan.survey(
+            claims.times, claims.starts, claims.levels, horizons * SIMULTANEOUS, ledger.stagewise
         )
-        received, collected = self.ledger.received(claims)
-        self._limit_sizes(claims, collected)
-        ruined, guesses, surplus, made, where, what = scan.scan(
-            claims.times,
-            claims.starts,
-            self.guide.cells(claims),
-            claims.levels,
-            claims.sizes,
-            received,
-            collected,
-            horizons * SIMULTANEOUS,
-            self.ledger.received_at_end,
-            self.barriers,
-            np.where(wanted, active.cumsum().reshape(self.shape) - 1, -1),
-            self.guide.guess,
-            self.guide.appeal,
-            random.random(paths),
-            self._visits(active),
-            _RULES[self.ledger.rule],
-            self.ledger.anytime,
-            self.ledger.stagewise,
-        )
-        estimate = (ruined < 0) * 1.0
-        for book, count, (events, slots), numbers in zip(self.ledger.books, made, where, what, strict=True):
-            ruinous, to_beat, weights = numbers[:, :count]
-            terms = weights * self._term(book.loss(claims.times[events[:count]]), ruinous, to_beat)
-            estimate += np.bincount(slots[:count], terms, estimate.size).reshape(estimate.shape)
-        return Outcome(estimate, guesses, np.abs(ruined), surplus, claims.weights)
+        deficits, closing = ledger.deficits(claims, spans[..., 1], self.barriers.max())
+        cells, offsets = self.guide.cells(claims), random.random(paths)
+        slots = np.where(wanted, active.cumsum().reshape(self.shape) - 1, -1)
+        totals, visited = np.zeros((len(ledger.books), 3, active.sum(), paths)), []
+        for line in range(len(ledger.books)):
+            path_facts = claims.starts, spans, np.where(tops[..., 1] == line, tops[..., 0], -1), least
+            for during, at_end, points in self._judged(line, deficits, closing, slots):
+                events = claims.levels[line], claims.sizes[line], during, cells
+                plan = self.barriers[line], self.guide.table[line], points, offsets, self._visits(active)
+                visited.append((line, scan.visit(*path_facts, *events, at_end, *plan, totals[line])))
 
-    def _limit_sizes(self, claims: Claims, collected: Floats) -> None:
-        """Cut claims down to a size that still ruins for good, lest they swamp the sums in rounding."""
-        enough = self.barriers.max() + self.ledger.most_received + collected.max(initial=0.0) * len(collected)
-        np.minimum(claims.sizes, 2 * enough, out=claims.sizes)
+        ruined, estimate = totals[:, 0], np.zeros(totals.shape[2:])
+        for line, (events, places, ruinous, to_beat, weights) in visited:
+            if ledger.rule == "any":
+                ruinous[(ruined.sum(axis=0) > ruined[line]).ravel()[places]] = -np.inf
+            chances = np.minimum(ledger.books[line].loss(claims.times[events]).survival(ruinous), to_beat)
+            estimate += np.bincount(places, weights * chances, estimate.size).reshape(estimate.shape)
+        indicator, claimless = ruined.max(axis=0), (tops[..., 0] < 0).T[np.nonzero(wanted)[1]]
+        np.copyto(estimate, indicator, where=claimless)
+        return Outcome(estimate, indicator, *totals[:, 1:].sum(axis=0), closing, claims.weights)
 
-    def _term(self, loss: Distribution, ruinous: Floats, to_beat: Floats) -> Floats:
-        return np.minimum(loss.survival(ruinous), to_beat)
+    def _judged(
+        self, line: int, deficits: Floats, closing: Floats, slots: Integers
+    ) -> Iterator[tuple[Floats, Floats, Integers]]:
+        """The deficits that count against a line, at events and at horizons, with the points they hold for."""
+        if self.ledger.rule != "all":
+            own = min(line, len(deficits) - 1)
+            yield deficits[own], closing[own], slots
+            return
+        others = np.arange(len(deficits)) != line
+        for capital in np.flatnonzero(slots.max(axis=1) >= 0):
+            barriers = self.barriers[others, capital]
+            during = np.where(np.all(barriers < deficits[others].T, axis=-1), deficits[line], -np.inf)
+            at_end = np.where(
+                np.all(closing[others] > barriers[:, None, None], axis=0), closing[line], -np.inf
+            )
+            yield during, at_end, np.where(np.arange(len(slots))[:, None] == capital, slots, -1)

@@ -7,6 +7,7 @@ from ruinlib.methods.query import Event, Query
 from ruinlib.methods.simulation.conditional import Conditional
 from ruinlib.methods.simulation.ledger import Ledger, expected_claims
 from ruinlib.methods.simulation.tally import Tally
+from ruinlib.methods.simulation.year import YearTotal
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
@@ -27,7 +28,7 @@ def estimate_finite(model: Model, query: Query) -> Estimate:
     )
 
 
-def settle(experiment: Conditional, query: Query, plus: float = 0.0) -> Estimate:
+def settle(experiment: Conditional | YearTotal, query: Query, plus: float = 0.0) -> Estimate:
     """The precision is relative to the value `plus` a known amount."""
     least = max(query.precision, _NEAR_NORMAL)
     tally = Tally(experiment, query, query.max_claims)

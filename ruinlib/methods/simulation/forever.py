@@ -13,7 +13,7 @@ from ruinlib.methods.simulation.conditional import Conditional
 from ruinlib.methods.simulation.later_ruin import LaterRuin
 from ruinlib.methods.simulation.ledger import Ledger
 from ruinlib.methods.simulation.paths import MOST_CLAIMS
-from ruinlib.methods.simulation.tally import Tally
+from ruinlib.methods.simulation.tally import ESTIMATE, INDICATOR, LESS_COUNT, Tally
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
@@ -41,16 +41,22 @@ class _Stage:
     def observe(self, random: np.random.Generator, paths: int, active: np.ndarray, stressed: bool) -> Floats:
         points = np.repeat(active, self._cutoffs)
         outcome = self._finite.simulate(random, paths, points, stressed)
-        later = [chance for capital in np.flatnonzero(active) for chance in self._later[capital]]
-        remainder = np.array([chance(outcome.surplus[:, row]) for row, chance in enumerate(later)])
+        barriers = self._finite.barriers[: len(outcome.closing)]
+        remainder = np.array(
+            [
+                chance(barriers[:, capital, None] - outcome.closing[:, :, cutoff])
+                for capital in np.flatnonzero(active)
+                for cutoff, chance in enumerate(self._later[capital])
+            ]
+        )
         remainder *= outcome.weights * (1 - outcome.indicator)
-        columns = self._finite.columns(outcome, points)
-        columns[0] += remainder
+        columns = self._finite.weighted(outcome, points)
+        columns[ESTIMATE] += remainder
         if self._cutoffs == 1:
             return columns
         move = columns[:, 1::2].copy()
-        move[[0, 3, 4]] *= 1 - outcome.indicator[0::2]
-        move[0] -= remainder[0::2]
+        move[[ESTIMATE, LESS_COUNT, INDICATOR]] *= 1 - outcome.indicator[0::2]
+        move[ESTIMATE] -= remainder[0::2]
         return move
 
     def leverage(self, move: Floats) -> Floats:

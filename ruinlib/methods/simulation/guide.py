@@ -18,17 +18,19 @@ _RIGHT_CLOSED = 1 - 1e-10  # a claim on an edge belongs to the cell before, as i
 
 
 class Guide:
-    """`guess` and `appeal` are over (line, capital, cell), the rest over (capital, horizon).
+    """`table` holds, over (line, capital, cell): the guess; the appeal of a visit; and a level b with the mean
+    of a claim's blow min(b/its level, 1). Blows less their means, summed until ruin, are a further control.
 
+    The rest is over (capital, horizon).
     `mean` and `error` are those of a path's sum of guesses, and `rarest` is the level of a claim that ruins.
     `bursts` is the rough chance of a single cluster with so many ordinary claims that it ruins.
     """
 
     def __init__(self, ledger: Ledger, barriers: Floats, precision: float) -> None:
-        self._start, self._length = ledger.since, ledger.horizons[-1] - ledger.since
-        edges = self._start + self._length * np.linspace(0, 1, _CELLS + 1) ** 2
+        self._length = ledger.horizons[-1]
+        edges = self._length * np.linspace(0, 1, _CELLS + 1) ** 2
         middles = (edges[1:] + edges[:-1]) / 2
-        begins = np.append(self._start, ledger.horizons[:-1]) if ledger.stagewise else np.array([self._start])
+        begins = np.append(0.0, ledger.horizons[:-1]) * ledger.stagewise
         clocks = ledger.model.worsening.clock(np.clip(edges, begins[:, None], ledger.horizons[:, None]))
         counts, doubts = _counts(ledger.model.arrivals, clocks.tobytes(), len(clocks))
         arrivals = np.diff(counts)  # over (horizon, cell)
@@ -44,21 +46,22 @@ class Guide:
         needed = needed.max(axis=0) if ledger.rule == "all" else needed.min(axis=0)
         self.bursts = np.einsum("ck,hk->ch", ledger.model.arrivals.burst_rate(needed), np.diff(clocks))
 
-        appeal = _appeal(guess, np.diff(edges))
+        appeal, blow = _appeal(guess, np.diff(edges)), np.clip(0.75 * guess, 1e-300, 0.5)
         if np.any(self.error > 0.1 * precision * self.mean):  # the mean count is not known well enough
             guess, self.mean, self.error = np.zeros_like(guess), 0 * self.mean, 0 * self.error
-        self.guess, self.appeal = (np.pad(table, [(0, 0), (0, 0), (0, 1)]) for table in (guess, appeal))
+        self.table = np.zeros((*guess.shape[:2], _CELLS + 1, 4))
+        self.table[:, :, :-1] = np.stack([guess, appeal, blow, blow * (1 - np.log(blow))], axis=-1)
 
     def cells(self, claims: Claims) -> Integers:
         """Each event's cell. Checkpoints get the extra one, which has no guess and no appeal."""
-        return _cells(claims.times, claims.levels[0], self._start, _RIGHT_CLOSED * _CELLS**2 / self._length)
+        return _cells(claims.times, claims.levels[0], _RIGHT_CLOSED * _CELLS**2 / self._length)
 
 
 @kernel
-def _cells(times: Floats, levels: Floats, start: float, scale: float) -> Integers:
+def _cells(times: Floats, levels: Floats, scale: float) -> Integers:
     cells = np.empty(times.size, np.int32)
     for i in range(times.size):
-        cell = np.int32(min(np.sqrt(max(times[i] - start, 0.0) * scale), _CELLS - 1.0))
+        cell = np.int32(min(np.sqrt(times[i] * scale), _CELLS - 1.0))
         cells[i] = _CELLS if levels[i] == CHECKPOINT else cell
     return cells
 
@@ -83,21 +86,18 @@ def _usual_course(ledger: Ledger, barriers: Floats, times: Floats, arrivals: Flo
     An ordinary claim is the mean claim limited to half the funds received.
     """
 
-    def judged(amounts: Floats) -> Floats:
-        return amounts.sum(axis=0, keepdims=True) if ledger.rule == "sum" else amounts
-
     premiums = ledger.policy_income(times)
     premiums = np.zeros((len(ledger.books), 1, times.size)) if premiums is None else premiums[:, None]
     income = ledger.income(times)[:, None] + np.cumsum(premiums * arrivals, axis=2)
-    funds = np.maximum(barriers[:, :, None] + judged(income), 0.0)
+    funds = np.maximum(barriers[:, :, None] + ledger.judged(income), 0.0)
     usual = np.array([book.loss(times).limited_mean(funds[x] / 2) for x, book in enumerate(ledger.books)])
     paid = np.cumsum(usual * arrivals, axis=2) - usual * arrivals / 2
-    surplus = np.maximum(funds - judged(paid), funds / 20)
+    surplus = np.maximum(funds - ledger.judged(paid), funds / 20)
     if ledger.anytime:
         surplus = np.minimum.accumulate(surplus[..., ::-1], axis=2)[..., ::-1]
     elif ledger.horizons.size == 1:
         surplus = surplus[..., -1:] + np.zeros(times.size)
-    return surplus, judged(usual - premiums)
+    return surplus, ledger.judged(usual - premiums)
 
 
 def _appeal(guess: Floats, lengths: Floats) -> Floats:

@@ -1,16 +1,17 @@
 """What a simulated path's losses are set against, for each kind of event."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
 from ruinlib.methods.query import Event
-from ruinlib.methods.simulation.paths import Claims
+from ruinlib.methods.simulation.paths import Claims, stacked, undiscounted
+from ruinlib.methods.simulation.scan import add_up_by_path
 from ruinlib.model import Model
-from ruinlib.model.arrays import Floats, Integers, kernel
+from ruinlib.model.arrays import Floats, Integers
 from ruinlib.model.book import Book
 
 CHECKPOINT = 2.0  # the level that marks a moment at which the surplus is checked though no claim comes
@@ -19,7 +20,7 @@ _SLACK = 1e-11  # a surplus of exactly 0 is not ruin, even after rounding
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """Losses after `since` against income, judged by `rule` at any time or only at the finite `horizons`.
+    """Losses against income, judged by `rule` at any time or only at the finite `horizons`.
 
     A `budget` over (line, horizon) takes the place of all income. If `stagewise`, the estimator
     takes all claims up to the previous horizon as given.
@@ -31,21 +32,15 @@ class Ledger:
     rule: str
     anytime: bool
     budget: Floats | None = None
-    since: float = 0.0
     stagewise: bool = False
 
     @classmethod
     def of(cls, model: Model, event: Event, horizons: Floats) -> "Ledger":
         if event is not Event.AGGREGATE:
             return cls(model, model.books, horizons, model.ruin, anytime=event is Event.RUIN)
-        means = np.array([expected_claims(model, 0.0, horizon)[0] for horizon in horizons])
-        return cls.of_claims(model, 0.0, horizons, means)
-
-    @classmethod
-    def of_claims(cls, model: Model, since: float, horizons: Floats, budget: Floats) -> "Ledger":
-        """Undiscounted net claims of all lines against a fixed amount for each horizon."""
-        books = tuple(replace(book, interest=0.0) for book in model.books)
-        return cls(model, books, horizons, "sum", False, np.outer(np.arange(len(books)) == 0, budget), since)
+        budget = np.zeros((len(model.books), horizons.size))
+        budget[0] = [expected_claims(model, 0.0, horizon)[0] for horizon in horizons]
+        return cls(model, undiscounted(model), horizons, "sum", anytime=False, budget=budget)
 
     def barriers(self, capital: Floats) -> Floats:
         """Over (line, capital): the deficit above which the line, or under `sum` the whole, is ruined."""
@@ -57,8 +52,7 @@ class Ledger:
         """Continuous income over (line, time)."""
         if self.budget is not None:
             return self.budget[:, np.searchsorted(self.horizons[:-1], times)]
-        incomes = [book.income(times) for book in self.books]
-        return incomes[0][None] if len(incomes) == 1 else np.array(incomes)
+        return stacked([book.income(times) for book in self.books])
 
     def policy_income(self, times: Floats) -> Floats | None:
         """Over (line, time), or None if no line collects premium by policy."""
@@ -66,23 +60,37 @@ class Ledger:
             return None
         return np.array([np.broadcast_to(book.policy_income(times), times.shape) for book in self.books])
 
-    @cached_property
-    def received_at_end(self) -> Floats:
-        return np.ascontiguousarray(self.income(self.horizons))
+    def judged(self, amounts: Floats) -> Floats:
+        """From a leading axis over the lines to one over those judged apart: a single row under `sum`."""
+        return amounts.sum(axis=0, keepdims=True) if self.rule == "sum" and len(amounts) > 1 else amounts
 
     @cached_property
-    def most_received(self) -> float:
+    def _closing_income(self) -> Floats:
+        return self.judged(self.income(self.horizons))
+
+    @cached_property
+    def _most_income(self) -> float:
         times = np.append(self.books[0].scan_times(self.horizons[-1]), self.horizons)
         return float(np.abs(self.income(times)).max(axis=1).sum())
 
-    def received(self, claims: Claims) -> tuple[Floats, Floats]:
-        """Over (line, event): all income so far on its path, and the part of it that came with policies."""
-        income = self.income(claims.times) if self.anytime else np.zeros(claims.sizes.shape)
-        premiums = self.policy_income(claims.times)
-        if premiums is None:
-            return income, np.empty((len(self.books), 0))
-        collected = _add_up_by_path(premiums * (claims.levels != CHECKPOINT), claims.starts)
-        return income + collected, collected
+    def deficits(self, claims: Claims, ends: Integers, barrier: float) -> tuple[Floats, Floats]:
+        """Over (line judged apart, event), and over (the same, path, horizon) for paths cut at `ends`.
+
+        Claims are first cut down, in place, to a size that still ruins for good: larger ones would swamp the
+        others in rounding.
+        """
+        premiums, enough = self.policy_income(claims.times), barrier + self._most_income
+        if premiums is not None:
+            premiums *= claims.levels != CHECKPOINT
+            enough += add_up_by_path(premiums.sum(axis=0), claims.starts).max(initial=0.0)
+        np.minimum(claims.sizes, 2 * enough, out=claims.sizes)
+        amounts = self.judged(claims.sizes if premiums is None else claims.sizes - premiums)
+        paid = stacked([add_up_by_path(row, claims.starts) for row in amounts])
+        closing = np.zeros((len(paid), *ends.shape))
+        if claims.times.size:
+            closing = np.where(ends > claims.starts[:-1, None], paid[:, ends - 1], closing)
+        paid -= self.judged(self.income(claims.times)) if self.anytime else np.inf
+        return paid, np.ascontiguousarray(closing - self._closing_income[:, None, : ends.shape[1]])
 
     @cached_property
     def _troughs(self) -> Floats:
@@ -105,15 +113,6 @@ class Ledger:
                 claims.weights,
             )
         return claims
-
-
-@kernel
-def _add_up_by_path(amounts: Floats, starts: Integers) -> Floats:
-    for line in range(amounts.shape[0]):
-        for path in range(starts.size - 1):
-            for event in range(starts[path] + 1, starts[path + 1]):
-                amounts[line, event] += amounts[line, event - 1]
-    return amounts
 
 
 def _troughs(books: tuple[Book, ...], horizon: float) -> list[float]:

@@ -1,5 +1,6 @@
 """Blocks of simulated claims: when they come, at which levels, and how large they are."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ruinlib.model.arrivals.sampling import SIMULTANEOUS
 from ruinlib.model.book import Book
 
 MOST_CLAIMS = 5e6  # expected on one path, which is held in memory whole
+BLOCK = 50_000  # claims drawn at a time, which should fit the processor's cache
 
 _quantiles = lru_cache(maxsize=16)(Quantiles.of)
 
@@ -27,14 +29,30 @@ class Claims(NamedTuple):
     weights: Floats
 
 
-class ClaimSampler:
-    """Draws the losses of the given books that arrive after the time `since`."""
+def stacked(rows: list[Floats]) -> Floats:
+    """One array with a row for each line, without a copy when there is one line."""
+    return rows[0][None] if len(rows) == 1 else np.array(rows)
 
-    def __init__(self, model: Model, books: tuple[Book, ...], since: float = 0.0) -> None:
+
+def undiscounted(model: Model) -> tuple[Book, ...]:
+    """Books whose losses are net claims in the money of their day."""
+    return tuple(replace(book, interest=0.0) for book in model.books)
+
+
+class ClaimSampler:
+    """Draws the losses of the given books that arrive after the time `since`.
+
+    Unless they must be `ordered`, a path's times may come in any order, and are all alike if they do not matter.
+    """
+
+    def __init__(
+        self, model: Model, books: tuple[Book, ...], since: float = 0.0, ordered: bool = True
+    ) -> None:
         self.arrivals, self.worsening, self.books, self.since = model.arrivals, model.worsening, books, since
         self._tables = [None if self.worsening.changes_shape else _quantiles(book.claims) for book in books]
-        # Poisson arrivals forget their past, so what comes before `since` need not be drawn.
-        self._skipped = self.worsening.clock(since) if isinstance(self.arrivals, Poisson) else 0.0
+        # Poisson arrivals are a count, scattered evenly on their clock, and what came before need not be drawn.
+        self._scattered = not ordered and isinstance(self.arrivals, Poisson)
+        self._skipped = self.worsening.clock(since) if self._scattered else 0.0
 
     def cost(self, horizon: Floats) -> Floats:
         """About how many claims are drawn for a path."""
@@ -56,14 +74,22 @@ class ClaimSampler:
             weights = stress(for_stress, levels, starts * lines, claims, rarest)
         levels = np.ascontiguousarray(levels.reshape(-1, lines).T)
         sizes = [self._sizes(line, times, levels[line]) for line in range(lines)]
-        return Claims(times, starts, levels, sizes[0][None] if lines == 1 else np.array(sizes), weights)
+        return Claims(times, starts, levels, stacked(sizes), weights)
 
     def _times(self, random: np.random.Generator, paths: int, horizon: float) -> tuple[Floats, Integers]:
-        clocks, starts = self.arrivals.sample(random, paths, self.worsening.clock(horizon) - self._skipped)
-        times = self.worsening.time_at(clocks + self._skipped if self._skipped else clocks)
-        if self.worsening.changes_frequency or self._skipped:
-            times = np.minimum(times, horizon)
-        if self.since and not self._skipped:
+        length = self.worsening.clock(horizon) - self._skipped
+        if self._scattered:
+            starts = np.append(0, np.cumsum(random.poisson(self.arrivals.claim_rate * length, paths)))
+            if not self.worsening.changes_severity:
+                return np.full(starts[-1], horizon, float), starts
+            return self.worsening.time_at(self._skipped + length * random.random(starts[-1])), starts
+        clocks, starts = self.arrivals.sample(random, paths, length)
+        times = (
+            np.minimum(self.worsening.time_at(clocks), horizon)
+            if self.worsening.changes_frequency
+            else clocks
+        )
+        if self.since:
             kept = np.flatnonzero(times > self.since * SIMULTANEOUS)
             return times[kept], np.searchsorted(kept, starts)
         return times, starts

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ruinlib.model.arrays import Floats, Integers, kernel
+from ruinlib.model.arrays import Floats, kernel
 from ruinlib.model.laws import Distribution
 
 _SHIFT = 48  # a float's bits above this one are its exponent and sixteenth of an octave
@@ -40,8 +40,7 @@ class Quantiles:
         return cls(law, rows)
 
     def __call__(self, levels: Floats) -> Floats:
-        nearer_end = np.minimum(levels, 1 - levels)
-        sizes, gaps = _look_up(levels, nearer_end.view(np.int64), self.rows)
+        sizes, gaps = _look_up(levels, self.rows)
         if gaps:
             missing = np.flatnonzero(np.isnan(sizes))
             sizes[missing] = self.law.inverse_survival(levels[missing])
@@ -49,8 +48,11 @@ class Quantiles:
 
 
 @kernel
-def _look_up(levels: Floats, bits: Integers, rows: Floats) -> tuple[Floats, int]:
+def _look_up(levels: Floats, rows: Floats) -> tuple[Floats, int]:
     sizes, gaps = np.empty(levels.size), 0
+    for i in range(levels.size):
+        sizes[i] = min(levels[i], 1 - levels[i])
+    bits = sizes.view(np.int64)
     for i in range(levels.size):
         panel = _HALF - 1 - (bits[i] >> _SHIFT)
         large = levels[i] > 0.5

@@ -1,4 +1,4 @@
-"""The compiled pass over a block of paths that finds, claim by claim, the size that would ruin.
+"""The compiled passes over a block of paths. Path p has the events starts[p]:starts[p + 1].
 
 A deficit is losses less income so far, so the surplus is negative where the deficit exceeds the capital.
 """
@@ -7,154 +7,135 @@ import numpy as np
 
 from ruinlib.model.arrays import Floats, Integers, kernel
 
-SUM, ANY, ALL = range(3)
+
+@kernel
+def add_up_by_path(amounts: Floats, starts: Integers) -> Floats:
+    totals = np.empty(amounts.size)
+    for path in range(starts.size - 1):
+        total = 0.0
+        for event in range(np.uint64(starts[path]), np.uint64(starts[path + 1])):
+            total += amounts[event]
+            totals[event] = total
+    return totals
 
 
 @kernel
-def scan(
-    times: Floats,  # (event): arrivals and checkpoints of all paths, end to end
-    starts: Integers,  # (path + 1)
-    cells: Integers,  # (event): the column of `guess` and `appeal` for its time
-    levels: Floats,  # (line, event); 2 at a checkpoint
-    sizes: Floats,  # (line, event)
-    received: Floats,  # (line, event): income by then, premiums of policies included
-    collected: Floats,  # (line, event): those premiums alone, or no columns if there are none
-    horizons: Floats,  # (horizon)
-    received_at_end: Floats,  # (line, horizon): continuous income
-    barriers: Floats,  # (line, capital): each line's capital; under SUM every row holds the whole
-    slots: Integers,  # (capital, horizon): the row of the output for a point, or −1 to skip it
-    guess: Floats,  # (line, capital, cell): roughly the chance that a claim there ruins
-    appeal: Floats,  # (line, capital, cell): how much a claim there deserves a visit
-    offsets: Floats,  # (path): uniform
-    visits: int,
-    rule: int,
-    anytime: bool,  # else only the surplus at the horizon matters
-    stagewise: bool,  # visit only the claims since the horizon before
-) -> tuple[Floats, Floats, Floats, Integers, Integers, Floats]:
-    """Per point and path: whether it is ruined, its sum of guesses, and each line's final surplus. Per line:
-    the number of visits, their (event, point·paths + path), and their (ruinous size, level to beat, weight).
-
-    The claim of smallest level is always visited, and about `visits` others by systematic sampling.
-    """
-    lines, paths, points = sizes.shape[0], starts.size - 1, slots.max() + 1
-    tracks, longest = 1 if rule == SUM else lines, np.max(starts[1:] - starts[:-1])
-    ruined, guessed, final = (
-        np.zeros((points, paths)),
-        np.zeros((points, paths)),
-        np.empty((tracks, points, paths)),
-    )
-    room = points * min(paths * (visits + 2), times.size + paths)
-    made, where, what = (
-        np.zeros(lines, np.int64),
-        np.empty((lines, 2, room), np.int64),
-        np.empty((lines, 3, room)),
-    )
-    deficit, before, after = np.empty((tracks, longest)), np.empty(longest + 1), np.empty(longest + 1)
-    appeal_so_far, worst = np.zeros((lines, barriers.shape[1], longest + 1)), np.empty(tracks)
-    paid, closing = np.empty(tracks), np.empty(tracks)
-    in_use = np.array([slots[c].max() >= 0 for c in range(slots.shape[0])])
-
-    for path in range(paths):
-        first, last = starts[path], starts[path + 1]
-        for line in range(lines):
-            for c in range(in_use.size):
-                total = 0.0
-                for k in range((last - first) * in_use[c]):
-                    total += appeal[line, c, np.uint64(cells[first + k])]
-                    appeal_so_far[line, c, k + 1] = total
-        count, top, top_line, lowest, second = 0, -1, -1, 1.0, 1.0
-        paid[:] = 0.0
+def survey(
+    times: Floats, starts: Integers, levels: Floats, horizons: Floats, stagewise: bool
+) -> tuple[Integers, Integers, Floats]:
+    """Over (path, horizon): the (first, last + 1) event to condition on, the (event, line) with the smallest
+    level among those or −1, and the (smallest, next smallest) level."""
+    shape = starts.size - 1, horizons.size, 2
+    spans, tops, least = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape)
+    for path in range(starts.size - 1):
+        begin = end = starts[path]
+        top, top_line, lowest, second = -1, -1, 1.0, 1.0
         for h in range(horizons.size):
-            known, begin = count, count * stagewise
+            known = end
             if stagewise:
-                top, top_line, lowest, second = -1, -1, 1.0, 1.0
-            while first + count < last and times[first + count] <= horizons[h]:
-                count += 1
-            for line in range(lines):
-                track, fresh = line * (rule != SUM), rule != SUM or line == 0
-                total = 0.0
-                base = paid[track] if fresh else 0.0
-                for k in range(known, count):
-                    level = levels[line, first + k]
+                begin, top, top_line, lowest, second = end, -1, -1, 1.0, 1.0
+            if starts[path + 1] > end and times[starts[path + 1] - 1] <= horizons[h]:
+                end = starts[path + 1]
+            while end < starts[path + 1] and times[end] <= horizons[h]:
+                end += 1
+            for line in range(levels.shape[0]):
+                for event in range(known, end):
+                    level = levels[line, np.uint64(event)]
                     if level < second:
                         second = max(level, lowest)
                         if level < lowest:
-                            top, top_line, lowest = k, line, level
-                    total += sizes[line, first + k]
-                    deficit[track, k] = (
-                        (base if fresh else deficit[track, k]) + total - received[line, first + k]
-                    )
-                paid[track] += total
-            closing[:] = paid
-            for line in range(lines):
-                policies = collected[line, first + count - 1] if collected.size and count else 0.0
-                closing[line * (rule != SUM)] -= received_at_end[line, h] + policies
+                            top, top_line, lowest = event, line, level
+            spans[path, h, 0], tops[path, h, 0], least[path, h, 0] = begin, top, lowest
+            spans[path, h, 1], tops[path, h, 1], least[path, h, 1] = end, top_line, second
+    return spans, tops, least
 
-            for line in range(lines):
-                track, ready = line * (rule != SUM), False
-                for c in range(in_use.size):
-                    slot = slots[c, h]
-                    if slot < 0:
+
+@kernel
+def visit(
+    starts: Integers,
+    spans: Integers,
+    tops: Integers,  # (path, horizon): the event with the smallest level, if it is on this line
+    least: Floats,
+    levels: Floats,  # (event), like the next three
+    sizes: Floats,
+    deficits: Floats,  # −∞ where ruin does not count
+    cells: Integers,
+    closing: Floats,  # (path, horizon): the deficit at the horizon
+    barriers: Floats,  # (capital)
+    guide: Floats,  # (capital, cell, 4): see Guide.table
+    slots: Integers,  # (capital, horizon): the point's row in `totals`, or −1 to skip it
+    offsets: Floats,  # (path): uniform
+    visits: int,
+    totals: Floats,  # (3, point, path), added to: whether it is ruined, its guesses and its blows
+) -> tuple[Integers, Integers, Floats, Floats, Floats]:
+    """For one line, the claims visited: their event, point·paths + path, ruinous size, level to beat and weight.
+
+    The claim of smallest level is always visited, and `visits` others by systematic sampling on their appeal.
+    """
+    paths, longest = starts.size - 1, 0
+    for path in range(paths):
+        longest = max(longest, starts[path + 1] - starts[path])
+    room = totals.shape[1] * min(paths * (visits + 1), sizes.size)
+    events, places = np.empty(room, np.int64), np.empty(room, np.int64)
+    ruinous, to_beat, weights = np.empty(room), np.empty(room), np.empty(room)
+    ahead, appeal = np.empty(longest + 1), np.zeros((barriers.size, longest + 1))
+    reached, fatal, blows = (
+        np.empty(barriers.size, np.int64),
+        np.empty(barriers.size, np.int64),
+        np.empty(barriers.size),
+    )
+    made = 0
+    for path in range(paths):
+        first = starts[path]
+        for c in range(barriers.size):
+            reached[c], fatal[c], blows[c] = 0, longest, 0.0
+        for h in range(spans.shape[1]):
+            begin, count, ready = spans[path, h, 0] - first, spans[path, h, 1] - first, False
+            for c in range(barriers.size):
+                slot, barrier = slots[c, h], barriers[c]
+                if slot < 0:
+                    continue
+                if not ready:  # the largest deficit from each event on
+                    ready, high = True, closing[path, h]
+                    ahead[count] = high
+                    for k in range(count - 1, -1, -1):
+                        high = max(high, deficits[np.uint64(first + k)])
+                        ahead[np.uint64(k)] = high
+
+                ruin, blow, so_far = fatal[c], blows[c] * (begin == 0), appeal[c, reached[c]]
+                for k in range(reached[c], count):
+                    event = np.uint64(first + k)
+                    cell = np.uint64(cells[event])
+                    so_far += guide[c, cell, 1]
+                    appeal[c, np.uint64(k + 1)] = so_far
+                    if k <= ruin:
+                        blow += (k >= begin) * (
+                            min(guide[c, cell, 2] / levels[event], 1.0) - guide[c, cell, 3]
+                        )
+                        if deficits[event] > barrier:
+                            ruin = k
+                reached[c], fatal[c], blows[c] = count, ruin, blow
+
+                every, step = count - begin <= visits + 1, (so_far - appeal[c, begin]) / visits
+                k, guesses, top = begin, 0.0, tops[path, h] - first
+                for turn in range(-1 if top >= 0 else 0, count - begin if every else visits):
+                    chosen, weight = top if turn < 0 else begin + turn, 1.0
+                    if turn >= 0 and not every:
+                        mark, span = appeal[c, begin] + (turn + offsets[path]) * step, count - k
+                        while span > 1:
+                            half = span >> 1
+                            k += half * (appeal[c, np.uint64(k + half)] <= mark)
+                            span -= half
+                        chosen, weight = k, step / guide[c, cells[first + k], 1]
+                    event = np.uint64(first + chosen)
+                    if levels[event] > 1 or (turn >= 0 and chosen == top):
                         continue
-                    # Deficits of this line count only while, under ALL, every other line is negative.
-                    if not ready or rule == ALL:
-                        ready, counts = True, True
-                        for other in range(tracks * (rule == ALL)):
-                            counts &= other == track or closing[other] > barriers[other, c]
-                        high = closing[track] if counts else -np.inf
-                        for k in range(count):
-                            after[k] = deficit[track, k] if anytime else -np.inf
-                        for other in range(tracks * (rule == ALL)):
-                            for k in range(count * (other != track)):
-                                if deficit[other, k] <= barriers[other, c]:
-                                    after[k] = -np.inf
-                        so_far = -np.inf
-                        for k in range(count):
-                            before[k], so_far = so_far, max(so_far, after[k])
-                        for k in range(count - 1, -1, -1):
-                            high = after[k] = max(high, after[k])
-                        after[count] = high
-                        for other in range(tracks * (rule == ANY)):
-                            worst[other] = closing[other]
-                            for k in range(count * anytime):
-                                worst[other] = max(worst[other], deficit[other, k])
-                    barrier, lost_elsewhere = barriers[line, c], False
-                    for other in range(tracks * (rule == ANY)):
-                        lost_elsewhere |= other != track and worst[other] > barriers[other, c]
-                    ruined[slot, path] = lost_elsewhere or after[count] > barrier
-                    final[track, slot, path] = barrier - closing[track]
-
-                    every, passed = count - begin <= visits + 1, appeal_so_far[line, c, begin]
-                    step = (appeal_so_far[line, c, count] - passed) / visits
-                    k, tally = begin, 0.0
-                    for visit in range(-1, count - begin if every else visits):
-                        weight = 1.0
-                        if visit < 0:
-                            if top_line != line:
-                                continue
-                            chosen = top
-                        else:
-                            if every:
-                                k = begin + visit
-                            else:
-                                mark, span = passed + (visit + offsets[path]) * step, count - k
-                                while span > 1:
-                                    half = span >> 1
-                                    k += half * (appeal_so_far[line, c, k + half] <= mark)
-                                    span -= half
-                            chosen = k
-                            if (k == top and line == top_line) or levels[line, first + k] > 1:
-                                continue
-                            if not every:
-                                weight = step / appeal[line, c, cells[first + k]]
-                        n, event = made[line], first + chosen
-                        lost = lost_elsewhere or before[chosen] > barrier
-                        where[line, 0, n], where[line, 1, n] = event, slot * paths + path
-                        what[line, 0, n] = -np.inf if lost else barrier - (after[chosen] - sizes[line, event])
-                        what[line, 1, n], what[line, 2, n] = second if visit < 0 else lowest, weight
-                        made[line] = n + 1
-                        tally += weight * guess[line, c, cells[event]]
-                    guessed[slot, path] += tally
-                    if top < 0:  # no claim to condition on
-                        ruined[slot, path] *= -1
-    return ruined, guessed, final, made, where, what
+                    events[made], places[made], weights[made] = event, slot * paths + path, weight
+                    ruinous[made] = -np.inf if chosen > ruin else barrier - (ahead[chosen] - sizes[event])
+                    to_beat[made] = least[path, h, np.int64(turn < 0)]
+                    guesses += weight * guide[c, cells[event], 0]
+                    made += 1
+                totals[0, slot, path] += ahead[0] > barrier
+                totals[1, slot, path] += guesses
+                totals[2, slot, path] += blow
+    return events[:made], places[:made], ruinous[:made], to_beat[:made], weights[:made]

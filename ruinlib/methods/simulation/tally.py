@@ -33,8 +33,24 @@ class Experiment(Protocol):
     def block_size(self, active: np.ndarray) -> int: ...
 
     def observe(self, random: np.random.Generator, paths: int, active: np.ndarray, stressed: bool) -> Floats:
-        """(5, active point, path): the estimate; three controls of mean 0 (from the weight, the guesses,
-        and the estimate less the event's indicator); and that indicator."""
+        """The `observations` of so many new paths."""
+
+
+# The columns observed. Those between the estimate and the event's indicator are controls, with mean 0.
+ESTIMATE, WEIGHT, GUESSES, LESS_COUNT, BLOWS, INDICATOR, _ONE = range(7)
+
+
+def observations(
+    estimate: Floats, indicator: Floats, guesses: Floats, blows: Floats, weights: Floats, mean_guesses: Floats
+) -> Floats:
+    """Over (column, point, path), from unweighted arrays over (point, path)."""
+    columns = np.empty((_ONE, *estimate.shape))
+    for column, values in ((ESTIMATE, estimate), (GUESSES, guesses), (BLOWS, blows), (INDICATOR, indicator)):
+        np.multiply(values, weights, out=columns[column])
+    columns[WEIGHT] = weights - 1
+    columns[GUESSES] -= mean_guesses[:, None]
+    np.subtract(columns[ESTIMATE], columns[INDICATOR], out=columns[LESS_COUNT])
+    return columns
 
 
 class _Piece(NamedTuple):
@@ -51,7 +67,7 @@ class _Round:
 
     def run(self, piece: _Piece) -> tuple[Floats, Floats]:
         """Per point: the sums of products of the observed columns and 1, and of the residual's powers."""
-        products, powers = np.zeros((self.centre.size, 6, 6)), np.zeros((self.centre.size, 5))
+        products, powers = np.zeros((self.centre.size, _ONE + 1, _ONE + 1)), np.zeros((self.centre.size, 5))
         _keep_memory()
         done, size = 0, self.experiment.block_size(piece.quota > 0)
         while (active := piece.quota > done).any():
@@ -78,23 +94,23 @@ def _add(
     products: Floats,
     powers: Floats,
 ) -> None:
-    x, pairs = np.ones(6), np.empty((6, 6))
+    x, pairs = np.ones(_ONE + 1), np.empty((_ONE + 1, _ONE + 1))
     for row, point in enumerate(points):
         pairs[:] = 0.0
         first = second = third = fourth = 0.0
         for path in range(observed.shape[2]):
-            for i in range(5):
+            for i in range(_ONE):
                 x[i] = observed[i, row, path]
-            for i in range(6):
-                for j in range(6):
+            for i in range(_ONE + 1):
+                for j in range(_ONE + 1):
                     pairs[i, j] += x[i] * x[j]
-            fitted = (
-                coefficients[point, 0] * x[1] + coefficients[point, 1] * x[2] + coefficients[point, 2] * x[3]
-            )
+            fitted = 0.0
+            for i in range(1, INDICATOR):
+                fitted += coefficients[point, i - 1] * x[i]
             r = (x[0] - fitted - centre[point]) / _UNIT
             first, second, third, fourth = first + r, second + r * r, third + r * r * r, fourth + (r * r) ** 2
-        for i in range(6):
-            for j in range(6):
+        for i in range(_ONE + 1):
+            for j in range(_ONE + 1):
                 products[point, i, j] += pairs[i, j]
         for i, total in enumerate((float(observed.shape[2]), first, second, third, fourth)):
             powers[point, i] += total
@@ -107,7 +123,7 @@ class Tally:
         self.experiment, self.spent = experiment, 0.0
         self._query, self._stage, self._rounds = query, stage, 0
         points = experiment.claims.size
-        self._products, self._powers = np.zeros((points, 6, 6)), np.zeros((points, 5))
+        self._products, self._powers = np.zeros((points, _ONE + 1, _ONE + 1)), np.zeros((points, 5))
         self._centre, self._drift = np.zeros(points), np.zeros(points)
         self._stressed = True
         affordable = budget / (experiment.claims.max() + 1)
@@ -150,30 +166,32 @@ class Tally:
     @property
     def unseen(self) -> Floats:
         """Where hardly any path has contributed, an error that spans all that could have been missed."""
-        return np.where(self._observations(0) < 5, 2 / (PLAIN * self.paths), 0.0)
+        return np.where(self._effective_paths(ESTIMATE) < 5, 2 / (PLAIN * self.paths), 0.0)
 
     @property
     def _unseen_bursts(self) -> Floats:
         """The part of the probability that may lie in clusters too rare to have been drawn yet."""
         return self.experiment.bursts * np.exp(-self.experiment.bursts * self.paths / 3)
 
-    def _observations(self, column: int) -> Floats:
+    def _effective_paths(self, column: int) -> Floats:
         """How many paths effectively make up a column's sum."""
-        total, squares = self._products[:, column, 5], self._products[:, column, column]
+        total, squares = self._products[:, column, _ONE], self._products[:, column, column]
         return np.divide(total**2, squares, out=np.zeros(total.size), where=squares > 0)
 
     def _coefficients(self) -> Floats:
         """Least squares of the estimate on those controls that can be trusted."""
-        count = self._products[:, 5:, 5:]
+        count = self._products[:, _ONE:, _ONE:]
         if not count.all():
-            return np.zeros((count.size, 3))
-        sums = self._products[:, :4, 5:]
-        covariance = self._products[:, :4, :4] - sums * sums.transpose(0, 2, 1) / count
+            return np.zeros((count.size, INDICATOR - 1))
+        sums = self._products[:, :INDICATOR, _ONE:]
+        covariance = self._products[:, :INDICATOR, :INDICATOR] - sums * sums.transpose(0, 2, 1) / count
         deviation = np.sqrt(np.maximum(np.einsum("pii->pi", covariance)[:, 1:], 0.0))
         usable = deviation > 1e-150
-        usable[:, 2] &= self._observations(4) >= _ENOUGH
+        usable[:, LESS_COUNT - 1 :] &= self._effective_paths(INDICATOR)[:, None] >= _ENOUGH
         scale = np.divide(1, deviation, out=np.zeros_like(deviation), where=usable)
-        correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(3)
+        correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(
+            INDICATOR - 1
+        )
         return scale * np.linalg.solve(correlation, covariance[:, 1:, :1] * scale[:, :, None])[:, :, 0]
 
     def shortfall(self, error: Floats, wanted: Floats) -> Floats:
@@ -218,7 +236,7 @@ class Tally:
         for products, powers in (self._query.spread if len(pieces) > 1 else map)(work.run, pieces):
             self._products += products
             self._powers += powers
-        drift = np.abs(coefficients[:, 1]) * self.experiment.control_error
+        drift = np.abs(coefficients[:, GUESSES - 1]) * self.experiment.control_error
         self._drift = np.maximum(self._drift, drift * (paths > 0))
         self.spent += sum(self._cost(piece.quota) for piece in pieces)
         self._rounds += 1
