@@ -75,8 +75,11 @@ def test_axes_are_ranked_by_how_far_they_move_ruin():
     sweep = dict(reversed(SWEEP.items()))
     side = figures(made_up(sweep=sweep))["influence"].layout.yaxis
     ranked = [text for _, text in sorted(zip(side.tickvals, side.ticktext, strict=True))]
-    factors = {"Worsening speed": "20", "Premium loading": "1.82", "Arrivals": "1.5"}
-    assert ranked == [f"{name}<br><b>× {factor}</b>" for name, factor in factors.items()]
+    assert ranked == [
+        "<b>Worsening speed</b><br>0.0399% to 0.799%",
+        "<b>Premium loading</b><br>0.399% to 0.726%",
+        "<b>Arrivals</b><br>0.399% to 0.599%",
+    ]
 
 
 def test_an_approximation_is_divided_by_the_computed_value(plain):

@@ -29,7 +29,7 @@ def _figure(title: str, held: str, data: list, layout: dict, note: str) -> graph
     lines = [style.plain(x, 100) for words in (held, note) for x in textwrap.wrap(words, 100)]
     subtitle = {"text": "<br>".join(lines), "font": {"color": style.MUTED, "size": 11}}
     place = {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 14}}
-    room = 50 + 15 * len(lines)
+    room = 45 + 15 * len(lines) + 30 * layout["showlegend"]
     layout["title"] = {"text": style.plain(title, 100), "subtitle": subtitle} | place
     layout["margin"]["t"] += room
     layout["height"] += room

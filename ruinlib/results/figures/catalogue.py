@@ -133,7 +133,7 @@ def _scenarios(view: View) -> Contents:
     if len(axes) > 1:
         caption = (
             "Each bar varies one assumption over its range, and holds the others as chosen (the dotted "
-            "line). The factor is the greatest probability over the least, so it depends on the range tried."
+            "line). The one that moves ruin most is on top, which depends on how wide a range was tried."
         )
         title = "Which assumption matters most"
         yield _chart(view, "influence", title, caption, comparisons.influence(view), RUIN)

@@ -117,7 +117,7 @@ def middle(view: View, axis: Axis) -> Formula:
 
 
 class Reach(NamedTuple):
-    """For each varied axis, the least and greatest ruin along it, and its rank: 0 moves ruin most."""
+    """For each varied axis, the least and greatest ruin along it, and whether any is in doubt."""
 
     low: Formula
     high: Formula
@@ -126,15 +126,14 @@ class Reach(NamedTuple):
 
 
 def reach(view: View) -> Reach:
-    """Axes are ranked by the ratio of their greatest ruin to their least; from 0, by the greatest."""
+    """Axes are ranked by difference: a ratio would favour changes between two negligible probabilities."""
     readings = [view.read(RUIN, {x.name: np.arange(x.size)}) for x in view.varied()]
     low, high = (f.join(*(end(x.value) for x in readings)) for end in (f.least, f.most))
-    score = f.where(high > 0, f.log10(high) - f.log10(f.larger(low, 1e-320)), high)
-    return Reach(low, high, f.order(score * -1), f.join(*(f.total(~x.sound) > 0 for x in readings)))
+    return Reach(low, high, f.order(low - high), f.join(*(f.total(~x.sound) > 0 for x in readings)))
 
 
 def influence(view: View) -> Drawing:
-    """One bar for each axis, from the least to the greatest ruin along it, with the longest on top."""
+    """One bar for each axis, from the least to the greatest ruin along it, with the widest range on top."""
     axes, found = view.varied(), reach(view)
     scale = Scale([view.read(RUIN, {x.name: np.arange(x.size)}) for x in axes])
     rows, data = f.order(found.ranking), []
@@ -152,15 +151,11 @@ def influence(view: View) -> Drawing:
     here = scale.place(view.read(RUIN).value)
     line = {"x": [here, here], "y": [-1, len(axes)], "line": {"color": style.INK, "width": 1, "dash": "dot"}}
     data.append(line | {"type": "scatter", "mode": "lines", "hoverinfo": "skip"})
-    factor = f.where(found.low > 0, f.text("× ", f.amount(found.high / found.low, 3)), "")
-    names = f.text(
-        [plain(x.title, 24) for x in axes], "<br><b>", factor, f.where(found.doubtful, "*", ""), "</b>"
-    )
+    span = f.text(f.percent(found.low), " to ", f.percent(found.high), f.where(found.doubtful, "*", ""))
+    names = f.text("<b>", [plain(x.title, 24) for x in axes], "</b><br>", span)
     side = style.ruler(tickvals=rows, ticktext=names, range=[len(axes) - 0.4, -0.6], showgrid=False)
     layout = style.layout(
         max(200, 100 + 42 * len(axes)), xaxis=scale.ruler(scale.quantity.title, "x"), yaxis=side
     )
-    starred = f.where(
-        f.total(found.doubtful) > 0, "A starred factor rests on values in doubt or missing.", ""
-    )
+    starred = f.where(f.total(found.doubtful) > 0, "A starred range rests on values in doubt or missing.", "")
     return Drawing(data, layout, f.distinct(f.join(starred, scale.note())))

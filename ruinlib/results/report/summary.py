@@ -95,7 +95,7 @@ def _overall(view: View) -> f.Formula:
     view.arrays[".sound"] = sound.count(sweep).astype(float)
     low, high, count = (f.values(name, {}) for name in (".least", ".most", ".sound"))
     cells = math.prod(axis.size for axis in view.sweep)
-    some = f.text("the ", f.amount(count, 6), f" of the {cells:,} scenarios with a sound value")
+    some = f.text("the ", f.amount(count, 6), f" of the {cells:,} scenarios with an unflagged value")
     among = f.where(count < cells, some, f"all {cells:,} scenarios")
     ends = f.text(f.percent(low), " to ", f.percent(high))
     return f.where(
