@@ -43,11 +43,11 @@ class Conditional:
         self.control_error, self.bursts = self.guide.error.ravel(), self.guide.bursts.ravel()
 
     def _visits(self, active: np.ndarray) -> int:
-        """About as many as cost the same as drawing the path."""
-        return int(np.clip(0.3 * self.claims[active].max() / np.sqrt(active.sum()), 2, 32))
+        """On an eventful path. For one point, they cost about as much as drawing it."""
+        return int(np.clip(0.4 * self.claims[active].max() / active.sum() ** 0.25, 6, 32))
 
     def block_size(self, active: np.ndarray) -> int:
-        return max(1, int(BLOCK / (self.claims[active].max() + active.sum() * self._visits(active) / 2)))
+        return max(1, int(BLOCK / (self.claims[active].max() + active.sum() * self._visits(active) / 8)))
 
     def observe(self, random: np.random.Generator, paths: int, active: np.ndarray, stressed: bool) -> Floats:
         return self.weighted(self.simulate(random, paths, active, stressed), active)

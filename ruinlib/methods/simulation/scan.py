@@ -7,6 +7,8 @@ import numpy as np
 
 from ruinlib.model.arrays import Floats, Integers, kernel
 
+_EVENTFUL = 0.15  # a blow, or half a share of the capital lost, that marks a path as near ruin
+
 
 @kernel
 def add_up_by_path(amounts: Floats, starts: Integers) -> Floats:
@@ -65,17 +67,18 @@ def visit(
     guide: Floats,  # (capital, cell, 4): see Guide.table
     slots: Integers,  # (capital, horizon): the point's row in `totals`, or −1 to skip it
     offsets: Floats,  # (path): uniform
-    visits: int,
+    most_visits: int,
     totals: Floats,  # (3, point, path), added to: whether it is ruined, its guesses and its blows
 ) -> tuple[Integers, Integers, Floats, Floats, Floats]:
     """For one line, the claims visited: their event, point·paths + path, ruinous size, level to beat and weight.
 
-    The claim of smallest level is always visited, and `visits` others by systematic sampling on their appeal.
+    The claim of smallest level is always visited, and others by systematic sampling on their appeal.
+    A few will do on a quiet path, where every claim's chance is in proportion to its guess.
     """
     paths, longest = starts.size - 1, 0
     for path in range(paths):
         longest = max(longest, starts[path + 1] - starts[path])
-    room = totals.shape[1] * min(paths * (visits + 1), sizes.size)
+    room = totals.shape[1] * min(paths * (most_visits + 1), sizes.size)
     events, places = np.empty(room, np.int64), np.empty(room, np.int64)
     ruinous, to_beat, weights = np.empty(room), np.empty(room), np.empty(room)
     ahead, appeal = np.empty(longest + 1), np.zeros((barriers.size, longest + 1))
@@ -116,6 +119,8 @@ def visit(
                             ruin = k
                 reached[c], fatal[c], blows[c] = count, ruin, blow
 
+                eventful = blow > _EVENTFUL or ahead[0] > 2 * _EVENTFUL * barrier
+                visits = most_visits if eventful else 1 + most_visits // 8
                 every, step = count - begin <= visits + 1, (so_far - appeal[c, begin]) / visits
                 k, guesses, top = begin, 0.0, tops[path, h] - first
                 for turn in range(-1 if top >= 0 else 0, count - begin if every else visits):

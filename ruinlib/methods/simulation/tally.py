@@ -19,6 +19,7 @@ _PILOT, _FEWEST = (
 )  # paths in a pilot, with an ample budget and with none; the first round has twice that
 _PIECE = 4e6  # claims in a piece: about a fifth of a second
 _RARE = 0.05  # above this probability, stressed paths cost more than they bring
+_WIDENING = 3.0  # of the error, for each unit of relative variance in the variance
 _ENOUGH = 30  # effective observations before a variance is believed
 _UNIT = 1e-60  # residuals are counted in this unit, so that fourth powers of tiny ones do not vanish
 
@@ -131,6 +132,7 @@ class Tally:
         if affordable >= 6 * _FEWEST:
             self._run(np.full(points, pilot))
             self._centre = self.value
+            self._stressed = bool(np.any(np.abs(self._centre) < _RARE))
             self._powers[:] = 0
         self._run(np.full(points, 2 * pilot))
 
@@ -154,7 +156,7 @@ class Tally:
     def error(self) -> Floats:
         """The standard error, widened as far as the variance itself is in doubt."""
         variance, doubt = self._spread()
-        sampling = _UNIT * np.sqrt(variance / self.paths) * (1 + 3 * doubt)
+        sampling = _UNIT * np.sqrt(variance / self.paths) * (1 + _WIDENING * doubt)
         unseen_survival = (self.value > 0.5) / self.paths
         return np.sqrt(sampling**2 + unseen_survival**2) + self._drift + self._unseen_bursts
 
@@ -198,7 +200,9 @@ class Tally:
         """The further paths that should bring each `error` down to what is `wanted`; 0 where it is there."""
         excess = np.divide(error, wanted, out=np.full(error.size, np.inf), where=wanted > 0).clip(max=1e3)
         short = (excess > 1) | (self.shaky & (excess > 0.5))
-        growth = np.clip(1.1 * excess**2 - 1, np.where(self.shaky, 1.0, 0.1), 15)
+        # The doubt in the variance fades with more paths, and a long stride stops short on purpose.
+        ratio = (excess / (1 + _WIDENING * self._spread()[1] / 1.2)) ** 2
+        growth = np.clip(np.minimum(1.04 * ratio - 1, 0.6 * ratio + 0.2), np.where(self.shaky, 0.7, 0.1), 15)
         return np.ceil(short * growth * self.paths)
 
     def extend(self, paths: Floats, budget: float) -> bool:
