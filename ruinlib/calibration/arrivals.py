@@ -74,12 +74,16 @@ class ArrivalsFit:
         return with_rival(figures, self.rival._values(), self.lead) if self.rival else figures
 
     def _figures(self, seed: int) -> dict[str, Measured]:
-        """Errors come from the likelihood's curvature, or for a fit by moments from refitting simulations."""
+        """Errors come from the likelihood's curvature, or else from refitting simulated catalogues.
+
+        A self-correcting process's parameters trade off so closely that one at its limit pins the others.
+        """
         if self.optimum:
-            return self.optimum.measure(
-                lambda point: replace(self, point=_with_rise(point, self.clock))._values()
-            )
-        random, count = np.random.default_rng(seed), 60 if self.clock.events.count < 50_000 else 15
+            figures = self.optimum.measure(lambda x: replace(self, point=_with_rise(x, self.clock))._values())
+            if not (isinstance(self.process, SelfCorrecting) and np.isnan(list(figures.values())).any()):
+                return figures
+        random = np.random.default_rng(seed)
+        count = 20 if self.optimum or self.clock.events.count > 50_000 else 60
         draws = [
             fit_process(self.process, replace(self.clock, events=self.draw(random))) for _ in range(count)
         ]

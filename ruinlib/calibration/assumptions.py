@@ -1,4 +1,4 @@
-"""Capital and premium for a first run. A catalogue says nothing of either, so they are scaled to its losses."""
+"""Capital and premium for a first run. A catalogue gives neither, so they are scaled to its losses."""
 
 import math
 from typing import Any

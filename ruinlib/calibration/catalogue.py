@@ -17,9 +17,9 @@ from ruinlib.model.arrays import Floats
 
 Mask = NDArray[np.bool_]
 
+_TOTAL_WORDS = ("total", "sum", "gesamt", "average", "mean")
 _TOTAL = re.compile(
-    r"\W*(\d{4}\W+)?((grand|sub|year|annual)\W?)?(totals?|totale|sum|summe|gesamt|average|mean)\b.{0,30}",
-    re.I,
+    rf"\W*(\d{{4}}\W+)?((grand|sub|year|annual)\W?)?({'|'.join(_TOTAL_WORDS)})(s|e|me)?\b.{{0,30}}", re.I
 )
 _NOT_MONEY = re.compile(
     r"\b(id|no|nr|number|count|index|row|year|quarter|month|day|deaths?|fatalities|injuries|injured|category"
@@ -92,7 +92,8 @@ def _columns(table: Table, date: str | None, loss: str | None) -> tuple[tuple[in
     named = matches(table.names, loss) if loss else []
     dates = [column for column in date_columns(table) if column not in named]
     parts = date.split(",") if date and not matches(table.names, date) else [date]
-    faults, when = [], ()
+    faults = []
+    when: tuple[int, ...] = ()
     try:
         when = tuple(choose(table.path, table.names, part, dates, "the date", "--date") for part in parts)
     except InputError as fault:
@@ -120,8 +121,10 @@ def _totals(table: Table, losses: Floats, dated: Mask, warnings: list[str]) -> M
     """Undated rows labelled as totals, and dated ones that also add up: `Total` may be a kind of loss."""
     labels: set[str] = set()
     for column in range(len(table.names)):
-        cells = set(table.cells(column))
-        labels.update(filter(_TOTAL.fullmatch, cells))
+        cells = table.cells(column)
+        text = "".join(cells).lower()
+        if any(word in text for word in _TOTAL_WORDS):
+            labels.update(filter(_TOTAL.fullmatch, set(cells)))
     totals = np.zeros(losses.size, dtype=bool)
     labelled = [row for row, cells in enumerate(table.rows) if not labels.isdisjoint(cells)] if labels else []
     plain = np.nan_to_num(losses)
@@ -144,7 +147,7 @@ def _gaps(
 ) -> dict[str, Mask]:
     """The rows that lack a date or a loss, by reason."""
     reasons = {"neither a date nor a loss": rows & ~dated & ~valued}
-    for row in np.flatnonzero(reasons["neither a date nor a loss"]):
+    for row in np.flatnonzero(reasons["neither a date nor a loss"]).tolist():
         cells = table.rows[row]
         reasons["neither a date nor a loss"][row] = not (is_value(cells[date]) or is_value(cells[loss]))
     rest = rows & ~reasons["neither a date nor a loss"]

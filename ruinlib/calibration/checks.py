@@ -62,16 +62,16 @@ def _of_claims(fit: Fit) -> Iterator[str]:
         heaviness = error = math.nan
     if heaviness >= 1:
         yield (
-            f"The fitted claims have an infinite mean: their tail index is {1 / heaviness:.3g}. No loading can "
-            "price them, so the scenario charges a fixed rate."
+            f"The fitted claims have an infinite mean: their tail index is {1 / heaviness:.3g}. No "
+            "loading can price them, so the scenario charges a fixed rate."
         )
     elif heaviness + 2 * error >= 1:
-        yield "An infinite mean is within two standard errors of the fitted tail, so the premium is very uncertain."
+        yield "An infinite mean is within two standard errors of the fit, so the premium is very uncertain."
     elif heaviness < 0:
         yield "The fitted tail is bounded, so the scenario rules out claims much larger than those seen."
     residuals = -claims.log_levels(fit.events)
     if distance(residuals)[1] < _POOR:
-        yield f"The {claims.family.kind} law fits the losses poorly. Try --claims gpd with a higher --threshold."
+        yield f"The {claims.family.kind} law fits poorly. Try --claims gpd with a higher --threshold."
     if (chance := -math.expm1(-count * math.exp(-residuals.max()))) < _POOR:
         yield (
             f"The fitted tail looks too light: it gives a chance of {chance:.1g} to a loss as extreme as "
@@ -91,18 +91,19 @@ def _of_arrivals(fit: Fit) -> Iterator[str]:
     arrivals, events, figures = fit.arrivals.chosen, fit.events, fit.arrivals_figures
     kind = arrivals.process.kind
     if (ratio := math.exp(np.ptp(fit.log_season))) > 2:
+        times = "over 100" if ratio > 100 else f"{ratio:.1f}"
         yield (
-            f"The events show strong seasonality: {'over 100' if ratio > 100 else f'{ratio:.1f}'} times as many at the "
-            "peak of the year as at its low. It was kept from passing for clustering, but the scenario has no "
-            "seasons, so it misses the strain of a bad season and is wrong for horizons under a year."
+            f"The events show strong seasonality: {times} times as many at the peak of the year as at its "
+            "low. It was kept from passing for clustering, but the scenario has no seasons, so it misses "
+            "the strain of a bad season and is wrong for horizons under a year."
         )
     if events.year_only:
         yield "The dates give only the year, so clustering within a year and seasons could not be fitted."
     ratio, chance = dispersion(fit.arrivals.fits["poisson"])
     if kind == "poisson" and chance < _POOR:
         yield (
-            f"Yearly counts vary {ratio:.1f} times as much as Poisson arrivals allow, which understates bad years. "
-            "Consider --arrivals shot_noise."
+            f"Yearly counts vary {ratio:.1f} times as much as Poisson arrivals allow, which understates "
+            "bad years. Consider --arrivals shot_noise."
         )
     elif (residuals := fit.arrivals.fits[kind].residuals()) is not None and distance(residuals)[1] < _POOR:
         yield f"The {kind} process fits the gaps between events poorly."
@@ -117,25 +118,37 @@ def _of_arrivals(fit: Fit) -> Iterator[str]:
 def _of_trends(fit: Fit, projection: Projection) -> Iterator[str]:
     claims, arrivals, climate = fit.claims.chosen, fit.arrivals.chosen, fit.options.climate
     if fit.options.trend == "none":
-        growth = fit.log_linear_figures["growth"]
-        if abs(growth.value) > 3 * growth.error:
-            yield "The rate of events has a clear trend. With --no-trend it is averaged, and can pass for clustering."
+        drift = fit.log_linear_figures["growth"]
+        if abs(drift.value) > 3 * drift.error:
+            yield "The rate of events has a clear trend, which --no-trend averages or takes for clustering."
     if claims.rejected and claims.rejected[1] == UNBOUNDED:
+        change = "grow" if claims.rejected[0].growth > 0 else "shrink"
         yield (
-            f"The recorded losses {'grow' if claims.rejected[0].growth > 0 else 'shrink'} over time, but above the floor that cannot be told from a change in "
-            "their number, so no severity trend was kept. Has the way of recording changed?"
+            f"The recorded losses {change} over time, but above the floor that cannot be told from a change "
+            "in their number, so no severity trend was kept. Has the way of recording changed?"
         )
+    if (speed := projection.worsening.get("speed", math.inf)) < claims.growth:
+        yield (
+            "Fewer events were recorded than growing claims would bring, so the fitted frequency falls. The "
+            f"scenario holds it level, and makes up for that with a lower severity speed of {speed:.3g}."
+        )
+        return
     for name, growth in (("severity", claims.growth), ("frequency", arrivals.growth)):
         if growth < 0 and climate:
             yield f"The fitted {name} falls with warming, and goes on falling in the scenario."
+        elif climate and growth > math.log(2):
+            yield (
+                f"The fitted {name} more than doubles with each degree. Whatever else grew in those years, such "
+                "as exposure or prices, has been put down to warming."
+            )
         elif growth < 0:
             yield (
-                f"The fitted {name} trend is falling. The scenario holds the {name} at its level of time 0, which "
-                "is below the catalogue's average. With --no-trend it would be that average."
+                f"The fitted {name} trend is falling. The scenario holds the {name} at its level of time 0, "
+                "which is below the catalogue's average. With --no-trend it would be that average."
             )
     if climate and projection.year > fit.events.end + 0.01:
         last = min(projection.year, climate.middles[-1] + 0.5)
         yield (
-            f"The named pathways begin in {projection.year:.0f}, so that is time 0. Claims and arrivals were carried "
-            f"there by the fitted sensitivities and the recorded warming up to {last:.0f}."
+            f"The named pathways begin in {projection.year:.0f}, so that is time 0. Claims and arrivals "
+            f"were carried there by the fitted sensitivities and the recorded warming up to {last:.0f}."
         )

@@ -30,6 +30,8 @@ SIGNIFICANT_GAIN = 1.92  # in log-likelihood, from one parameter, at the 5% leve
 UNBOUNDED = "not determined"
 FEWEST_IN_PART = 10  # losses on either side of a splice
 _FLOOR_GAIN = 6.0  # a floor at the least loss gains about 1 by chance, and this much once in 400 times
+_EDGE_DENSITY = 0.05  # of the standardised log losses at their least: any lower, and they merely peter out
+_SPLICE_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
 _MOST_SINGLY = 20_000
 
 
@@ -150,6 +152,15 @@ class ClaimsFit:
         """By how many percent recorded claims multiply when all claims grow by 1%."""
         return float(self.log_recorded(1 + 1e-6) - self.log_recorded(1 - 1e-6)) / 2e-6
 
+    @property
+    def tail_index(self) -> float:
+        """The same for claims far above any that was seen: huge or infinite unless the tail is a power."""
+        with np.errstate(all="ignore"):
+            near, far = self.family.log_survival(
+                self.point, 1e3 * self.data.sizes.max() * np.array([1, math.e])
+            )
+        return float(near - far) if far > -math.inf else math.inf
+
     def log_levels(self, events: Events) -> Floats:
         """For each loss, the log of the chance that one recorded at its time is larger."""
         severity = self.severity((events.starts + events.ends) / 2)
@@ -233,23 +244,31 @@ def fit_smooth(kind: str, data: Sizes, floor: float, trends: list[Trend]) -> Cla
 
 
 def fit_spliced(guide: ClaimsFit, splice: float | None) -> ClaimsFit | None:
-    """Spliced at `splice`, or else below the top tenth. None if either part would have too few losses."""
-    data = guide.data
+    """Spliced at `splice`, or else at the best of a few quantiles. None if a part has too few losses."""
+    data, floor = guide.data, guide.family.floor
     sizes = data.deflated(guide.trend, guide.point[-1])
-    if splice is None:
-        splice = float(f"{data.quantile(sizes, max(min(0.9, 1 - 25 / data.count), 0.5)) * data.unit:.3g}")
-    above = sizes > splice / data.unit
-    parts = [np.unique(sizes[part]).size for part in (above, ~above)]
-    if min(parts) < FEWEST_IN_PART or splice <= guide.family.floor * data.unit:
+    levels = [level for level in _SPLICE_LEVELS if level == 0.5 or (1 - level) * data.count >= 25]
+    splices = [float(f"{data.quantile(sizes, level) * data.unit:.3g}") for level in levels]
+    fits = [
+        _fit(Spliced(floor, size), data, guide.trend, guide if guide.trend else None)
+        for size in np.unique(splices if splice is None else [splice]) / data.unit
+        if size > floor
+        and min(np.unique(part).size for part in (sizes[sizes > size], sizes[sizes <= size]))
+        >= FEWEST_IN_PART
+    ]
+    if not fits:
         return None
-    family = Spliced(guide.family.floor, splice / data.unit)
-    fit = _fit(family, data, guide.trend, guide if guide.trend else None)
-    rival = _fit(family, data, guide.rival.trend, guide.rival) if guide.rival else None
+    fit = max(fits, key=lambda fit: fit.optimum.height)
+    rival = _fit(fit.family, data, guide.rival.trend, guide.rival) if guide.rival else None
     return replace(fit, rival=rival, rejected=guide.rejected)
 
 
 def apparent_floor(data: Sizes, losses: Floats, known: float) -> float:
-    """A round figure just under the least loss, if the losses stop there too sharply for a floor at `known`."""
+    """A round figure just under the least loss, if the losses stop there sharply; else `known`."""
+    logs = np.log(np.sort(losses))
+    edge = min(max(losses.size // 10, 4), 20)
+    if (logs[edge] - logs[0]) * _EDGE_DENSITY > edge / losses.size * logs.std():
+        return known
     least, fifth = losses.min(), np.partition(losses, 4)[4]
     steps = 10.0 ** (math.floor(math.log10(least)) - np.arange(4))
     rounded = (float(f"{x:.6g}") for x in np.floor(least / steps + 1e-9) * steps)

@@ -83,7 +83,7 @@ class Clock:
 
 
 def _regress(reading: Reading, columns: Floats) -> tuple[Floats, float]:
-    """Poisson regression of each cell's count on more columns: the coefficients, and the gain in likelihood."""
+    """Poisson regression of the cells' counts on columns: the coefficients, and the likelihood gained."""
     counts = np.histogram(reading.clock.events.times, reading.clock.edges)[0]
     expected = np.diff(reading.at_edges)
     design = np.column_stack([np.ones(counts.size), columns])
@@ -94,7 +94,7 @@ def _regress(reading: Reading, columns: Floats) -> tuple[Floats, float]:
 
     weights = np.zeros(design.shape[1])
     for _ in range(30):
-        means = expected * np.exp(np.einsum("ij,j", design, weights))
+        means = expected * np.exp(np.minimum(np.einsum("ij,j", design, weights), 50))
         curvature = np.einsum("ij,ik", design * means[:, None], design) + 1e-6 * np.eye(weights.size)
         step = np.linalg.solve(curvature, np.einsum("ij,i", design, counts - means))
         before = gain(weights)
@@ -105,7 +105,7 @@ def _regress(reading: Reading, columns: Floats) -> tuple[Floats, float]:
     return weights[1:], gain(weights)
 
 
-def _best_regression(reading: Reading, choices: list[Floats]) -> tuple[Floats, float, int]:
+def _best_regression(reading: Reading, choices: list[Values]) -> tuple[Floats, float, int]:
     """The best set of columns by BIC: the log pace that it fits, its gain, and its number of columns."""
     fits = [(columns, *_regress(reading, columns)) for columns in choices]
     price = math.log(reading.clock.events.count) / 2
@@ -129,13 +129,13 @@ def season(reading: Reading) -> Values:
     angles = 2 * np.pi * reading.clock.middles[:, None] * np.arange(1, 7)
     choices = [np.hstack([np.cos(angles[:, :k]), np.sin(angles[:, :k])]) for k in range(1, 7)]
     log_cycle = _best_regression(reading, choices)[0]
-    log_cycle = np.maximum(log_cycle, log_cycle.max() - 8)
+    log_cycle = np.maximum(log_cycle - log_cycle.max(), -8)
     whole_years = reading.clock.middles < events.start + math.floor(events.span)
     return log_cycle - math.log(np.exp(log_cycle[whole_years]).mean())
 
 
 def _years_agree(events: Events) -> bool:
-    """Whether the years' first three harmonics point the same way: an F test, which clustering cannot fool."""
+    """Whether the years' first three harmonics point the same way: an F test, robust to clustering."""
     years = math.floor(events.span)
     if years < 3:
         return False

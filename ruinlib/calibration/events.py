@@ -17,6 +17,7 @@ from ruinlib.files.errors import InputError
 from ruinlib.model.arrays import Floats, Integers
 
 DAY = 1 / 365.25
+_PLACING = (0, 1)  # a stream of its own, even if the catalogue was simulated with the same seed
 _UNLIKELY_GAP = 4.6  # events expected in a gap that stays empty once in 100 times
 
 
@@ -55,6 +56,13 @@ class Events:
         distinct, index, counts = np.unique(keys, return_inverse=True, return_counts=True)
         return distinct.real.copy(), distinct.imag.copy(), index, counts
 
+    @cached_property
+    def dates_apart(self) -> Floats:
+        """How many typical dates each event lies after the one before: 0 for a tie."""
+        typical = self.ends - self.starts < 1.5 * self.resolution
+        middles = np.where(typical, (self.starts + self.ends) / 2, self.times)
+        return np.round(np.abs(np.diff(middles)) / self.resolution)
+
     @property
     def year_only(self) -> bool:
         return self.resolution > 0.9
@@ -77,7 +85,7 @@ def observed_events(
     if low >= high or not inside.any():
         raise InputError(f"{catalogue.path}: no loss lies between --start and --end.")
     starts, ends = np.maximum(starts[inside], low), np.minimum(ends[inside], high)
-    places = np.random.default_rng(seed).random(starts.size)
+    places = np.random.default_rng([seed, *_PLACING]).random(starts.size)
     first, last = math.floor(starts.min() + 1e-9), math.ceil(ends.max() - 1e-9)
     events = Events(start or first, end or last, starts, ends, places, catalogue.losses[inside]).in_order()
     if start is None:
@@ -120,9 +128,10 @@ def unheaped(events: Events, warnings: list[str]) -> Events:
     days = np.array([day_at(time) for time in starts], dtype="datetime64[D]")
     months, daily = days.astype("datetime64[M]"), events.ends - events.starts < 2 * DAY
     first, new_year = daily & (days == months)[index], daily & (events.starts % 1 == 0)
-    if _heaped(first & ~new_year, daily, 11 * DAY):
+    new_years = math.ceil(events.span) / events.span * DAY  # their share of the days
+    if _heaped(first & ~new_year, daily, 11 * new_years):
         day, ends = "the 1st of a month", np.where(first, _decimal(months + 1)[index], events.ends)
-    elif _heaped(new_year, daily, DAY):
+    elif _heaped(new_year, daily, new_years):
         day, ends = "1 January", np.where(new_year, events.starts + 1, events.ends)
     else:
         return events
@@ -131,8 +140,8 @@ def unheaped(events: Events, warnings: list[str]) -> Events:
 
 
 def _heaped(heap: np.ndarray, among: np.ndarray, share: float) -> bool:
-    expected = share * np.count_nonzero(among)
-    return np.count_nonzero(heap) > 3 * expected + 5 * math.sqrt(expected) + 5
+    expected = share * int(among.sum())
+    return int(heap.sum()) > 3 * expected + 5 * math.sqrt(expected) + 5
 
 
 def _decimal(months: np.ndarray) -> Floats:
@@ -154,8 +163,8 @@ def _unwatched(events: Events, which: str, warnings: list[str]) -> float:
     if expected > _UNLIKELY_GAP and gap > 14 * DAY:
         day = day_at(events.end - gap - DAY / 2 if last else events.start + gap)
         warnings.append(
-            f"The {which} year is partial: the catalogue was taken to {option[2:]} on {day}, with its {which} "
-            f"event. If that is wrong, give {option}."
+            f"The {which} year is partial: the catalogue was taken to {option[2:]} on {day}, with its "
+            f"{which} event. If that is wrong, give {option}."
         )
         return float(gap)
     if events.year_only and np.count_nonzero(inward < 1) < rate - 2.5 * math.sqrt(rate):

@@ -120,15 +120,14 @@ def fit_catalogue(catalogue: Catalogue, options: Options) -> Fit:
     notes: list[str] = []
     watched = observed_events(catalogue, options.start, options.end, options.seed, notes)
     stated = options.floor if options.claims == "spliced" or options.threshold is None else options.threshold
-    if stated is not None and stated == options.threshold and (options.floor or 0) > stated:
-        raise InputError(
-            f"--threshold is {stated:g} but must be at least --floor, below which nothing is known."
-        )
+    if options.threshold is not None and (options.floor or 0) > options.threshold:
+        raise InputError(f"--threshold is {options.threshold:g} but must be at least --floor.")
     strict = options.threshold is not None and options.claims != "spliced"
-    events = watched.select(watched.losses > stated if strict else watched.losses >= (stated or 0))
+    least = stated or 0.0
+    events = watched.select(watched.losses > least if strict else watched.losses >= least)
     set_aside = {
         "outside --start and --end": catalogue.losses.size - watched.count,
-        f"{'at or ' * strict}below {stated or 0:g}": watched.count - events.count,
+        f"{'at or ' * strict}below {least:g}": watched.count - events.count,
     }
     if np.unique(events.losses).size < _FEWEST:
         above = f" above {stated:g} (the largest is {watched.losses.max():g})" if stated else ""
@@ -141,8 +140,9 @@ def fit_catalogue(catalogue: Catalogue, options: Options) -> Fit:
         kind = arrivals.chosen.process.kind
         if options.claims:
             raise InputError(
-                f"{catalogue.path}: {kind} arrivals of the losses above {floor:g} cannot be extended to the smaller "
-                f"ones of a {options.claims} law. Give --claims gpd, which starts there, or --arrivals poisson."
+                f"{catalogue.path}: {kind} arrivals of the losses above {floor:g} cannot be extended to "
+                f"the smaller ones of a {options.claims} law. Give --claims gpd, which starts there, or "
+                "--arrivals poisson."
             )
         claims = _choose_claims(catalogue.path, data, floor, trends, options, from_floor=True)
         arrivals, log_season = _choose_arrivals(catalogue.path, events, claims.chosen, trends, options, [])
@@ -169,12 +169,13 @@ def _floor(data: Sizes, events: Events, stated: float | None, notes: list[str]) 
     seen = apparent_floor(data, events.losses, stated or 0.0)
     if stated is None and seen:
         notes.append(
-            f"The catalogue seems to record only losses from {seen:g} up, and was fitted so. If it holds every "
-            "loss, give --floor 0."
+            f"The catalogue seems to record only losses from {seen:g} up, and was fitted so. If it "
+            "holds every loss, give --floor 0."
         )
     elif stated is not None and seen > stated:
         notes.append(
-            f"The losses seem to start at {seen:g}, not {stated:g}. If smaller ones went unrecorded, the fit is biased."
+            f"The losses seem to start at {seen:g}, not {stated:g}. If smaller ones went unrecorded, "
+            "the fit is biased."
         )
     return seen if stated is None else stated
 
@@ -244,24 +245,25 @@ def _choose_arrivals(
             fits[kind] = fit_best_shape(process, clocks)
     if options.arrivals in obstacles:
         cause = f"--arrivals {options.arrivals} cannot be fitted: it {obstacles[options.arrivals]}"
-        raise InputError(f"{path}: {cause}. Try poisson or shot_noise.")
+        raise InputError(f"{path}: {cause}. Try --arrivals poisson.")
     kind = options.arrivals or _best_process(fits, notes)
     # Seasons and heaped dates matter only where they could pass for clustering.
     return Choice(plain if kind == "poisson" else fits[kind], fits, obstacles), log_season
 
 
 def _best_process(fits: dict[str, ArrivalsFit], notes: list[str]) -> str:
-    kind = min((kind for kind, fit in fits.items() if fit.optimum), key=lambda kind: fits[kind].criterion)
     poisson = fits["poisson"]
+    clear = [kind for kind, fit in fits.items() if fit.criterion + fit.process.margin <= poisson.criterion]
+    kind = min(clear, key=lambda kind: fits[kind].criterion)
     if poisson.clock.trend is None:
         return kind
     gain, more = bend(poisson.reading)
     bent = poisson.criterion - 2 * gain + more * math.log(poisson.clock.events.count)
-    if bent > min(fits[kind].criterion, poisson.criterion - 2):
+    if bent > min(fits[kind].criterion + fits[kind].process.margin, poisson.criterion - 2):
         return kind
-    rival = f" That explains the dates better than {kind} does (BIC {bent:.1f})." * (kind != "poisson")
+    rival = f" That explains the dates as well as {kind} does (BIC {bent:.1f})." * (kind != "poisson")
     notes.append(
-        f"The rate of events bends away from the fitted trend.{rival} The rate at time 0 may be off: consider "
-        "fitting recent years only, with --start."
+        f"The rate of events bends away from the fitted trend.{rival} The rate at time 0 may be off: "
+        "consider fitting recent years only, with --start."
     )
     return "poisson"

@@ -91,7 +91,7 @@ def measure(
 
 
 def with_rival(figures: dict[str, Measured], rival: dict[str, float], lead: float) -> dict[str, Measured]:
-    """Errors widened by the distance to a rival's figures, weighted by its likelihood: `lead` lower in logs."""
+    """Errors widened by the distance to a rival's figures: the less, the further `lead` is above it."""
     weight = math.exp(-max(lead, 0.0) / 2)
     return {
         name: Measured(value, math.hypot(error, weight * (rival.get(name, value) - value)))

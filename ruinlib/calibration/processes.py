@@ -1,6 +1,6 @@
 """The arrival processes that have a likelihood, on a clock whose mean gap between events is 1.
 
-The first parameter of each is the log of its long-run rate. All start from an empty history, as in a scenario.
+The first parameter of each is the log of its long-run rate. All start from an empty history.
 """
 
 import math
@@ -18,14 +18,15 @@ from ruinlib.model.arrays import Floats, kernel
 
 class Process(ABC):
     kind: ClassVar[str]
+    margin: ClassVar[float] = 2.0  # by how much its BIC must beat the Poisson process's for it to be chosen
 
     @abstractmethod
     def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any] | None:
-        """The scenario's block for all claims, of which a random `share` arrive as fitted, if there is one."""
+        """The scenario's block for all claims, of which a random `share` arrive as fitted, or None."""
 
     def obstacle(self, events: Events) -> str | None:
         """Why these dates cannot show the process."""
-        return None
+        return "needs a catalogue at least ten dates long" if events.span < 10 * events.resolution else None
 
 
 class LikelihoodProcess(Process):
@@ -56,6 +57,10 @@ def _resolves_gaps(events: Events) -> str | None:
 
 class Poisson(LikelihoodProcess):
     kind = "poisson"
+    margin = 0.0
+
+    def obstacle(self, events: Events) -> str | None:
+        return None
 
     def starts(self, reading: Reading) -> list[list[Free]]:
         return [[]]
@@ -70,11 +75,18 @@ class Poisson(LikelihoodProcess):
         return {"kind": "poisson", "rate": math.exp(point[0]) * gaps_a_year / share}
 
 
+def _chance_of_dates(apart: Floats, widths: Floats, shape: float) -> Floats:
+    """That a gamma gap of mean 1, begun anywhere in a date of this width, ends so many dates later."""
+    gaps = np.maximum(apart + np.array([[-1], [0], [1]]), 0) * widths
+    areas = gaps * special.gammainc(shape, shape * gaps) - special.gammainc(shape + 1, shape * gaps)
+    return np.maximum(areas[0] - 2 * areas[1] + areas[2], 1e-300) / widths
+
+
 class Renewal(LikelihoodProcess):
     """Gamma waiting times; the second parameter is the log of their shape.
 
-    The dates cannot tell one gap of under two dates from another. There the law keeps its probability
-    but takes the Poisson process's density, so that the two likelihoods remain comparable.
+    Where two events are at most two dates apart, only that number of dates is known. Such a gap takes the
+    Poisson process's density, times how much likelier that number is under the gamma law.
     """
 
     kind = "renewal"
@@ -88,12 +100,13 @@ class Renewal(LikelihoodProcess):
     def log_likelihood(self, point: Floats, reading: Reading) -> float:
         events, gaps = reading.clock.events, _gaps(reading)
         rate, shape = np.exp(point[:2])
-        brief = np.diff(events.times) < 2 * events.resolution
-        since = events.times[:-1][brief]
-        limits = rate * np.maximum(reading.at(since + 2 * events.resolution) - reading.at(since), 1e-12)
-        long, short = rate * shape * np.maximum(gaps[1:-1][~brief], 1e-12), rate * gaps[1:-1][brief]
+        brief = events.dates_apart <= 2
+        since = np.minimum(events.times[:-1][brief], events.end - events.resolution)
+        widths = rate * np.maximum(reading.at(since + events.resolution) - reading.at(since), 1e-6)
+        chances = [_chance_of_dates(events.dates_apart[brief], widths, law) for law in (shape, 1.0)]
+        blurred = np.log(chances[0] / chances[1]) - rate * gaps[1:-1][brief]
+        long = rate * shape * np.maximum(gaps[1:-1][~brief], 1e-12)
         resolved = (shape - 1) * np.log(long) - long + point[1] - special.gammaln(shape)
-        blurred = np.log(special.gammainc(shape, shape * limits) / -np.expm1(-limits)) - short
         outer = np.log(special.gammaincc(shape, shape * rate * gaps[[0, -1]]))
         return events.count * point[0] + resolved.sum() + blurred.sum() + outer.sum()
 
@@ -141,9 +154,7 @@ class Hawkes(_ByIntensity):
     kind = "hawkes"
 
     def obstacle(self, events: Events) -> str | None:
-        if events.year_only:
-            return "needs dates finer than a year"
-        return "needs a catalogue at least ten dates long" if events.span < 10 * events.resolution else None
+        return "needs dates finer than a year" if events.year_only else super().obstacle(events)
 
     def starts(self, reading: Reading) -> list[list[Free]]:
         events = reading.clock.events
@@ -171,13 +182,14 @@ class SelfCorrecting(_ByIntensity):
     """After the rate come low, log(high − 1), log steepness, and the stress when the catalogue began."""
 
     kind = "self_correcting"
+    margin = 10.0  # its likelihood has many chance peaks, and a false choice would understate ruin
 
     def obstacle(self, events: Events) -> str | None:
         return _resolves_gaps(events)
 
     def starts(self, reading: Reading) -> list[list[Free]]:
         stress = reading.times - np.arange(0.5, reading.clock.events.count)
-        steepness = Free(math.log(1.2 / stress.var()), 0.4, math.log(0.003), math.log(50))
+        steepness = Free(math.log(1.2 / stress.var()), 0.4, math.log(0.003), math.log(10))
         first = Free(-float(stress.mean()), float(stress.std()) / 3)
         return [
             [Free(0.3, 0.15, 0.001, 0.99), Free(0.0, 0.4, math.log(0.01), math.log(19)), steepness, first]

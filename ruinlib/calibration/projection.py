@@ -26,10 +26,7 @@ class Projection:
 def project(claims: ClaimsFit, arrivals: ArrivalsFit, pathway: str) -> Projection:
     trend, end = arrivals.clock.trend, arrivals.clock.events.end
     if trend is None or trend.climate is None:
-        # Claims that are held level stop dropping below the floor, so that loss of events moves to the frequency.
-        frequency = arrivals.growth + min(claims.growth, 0.0) * claims.crossing
-        speeds = {"speed": max(claims.growth, 0.0), "frequency_speed": max(frequency, 0.0)}
-        worsening = {"kind": "scale", **speeds} if trend else {}
+        worsening = {"kind": "scale", **_speeds(claims, arrivals.growth)} if trend else {}
         return Projection(end, claims.block(), arrivals.block(claims.recorded_share), worsening)
     year = min(max(round(end, 2), min(PATHWAYS[pathway])), max(PATHWAYS[pathway]) - 1)
     warming = float(trend.climate.at(max(year, end)) - trend.climate.at(end)) if year > end + 0.01 else 0.0
@@ -43,6 +40,16 @@ def project(claims: ClaimsFit, arrivals: ArrivalsFit, pathway: str) -> Projectio
     }
     block = arrivals.block(claims.recorded_share, exp(arrivals.growth * warming))
     return Projection(max(year, end), claims.block(exp(claims.growth * warming)), block, worsening)
+
+
+def _speeds(claims: ClaimsFit, frequency: float) -> dict[str, float]:
+    """Above a floor, one fitted trend can fall merely to offset the other. It is then netted against it."""
+    severity, crossing = claims.growth, claims.growth * claims.crossing
+    if severity < 0:  # claims that are held level no longer drop out of the record
+        frequency += crossing
+    elif frequency < 0:  # so that the largest losses multiply as fast as fitted
+        severity += max(frequency, -crossing) / claims.tail_index
+    return {"speed": max(severity, 0.0), "frequency_speed": max(frequency, 0.0)}
 
 
 def _per_degree(sensitivity: float) -> float:

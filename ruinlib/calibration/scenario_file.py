@@ -16,8 +16,6 @@ from ruinlib.files.errors import InputError
 from ruinlib.files.text import printable
 from ruinlib.model.pathways import PATHWAYS
 
-_MAX_CLAIMS = 1e8  # a few seconds of simulation
-
 
 def scenario_text(
     fit: Fit, estimate: Projection, warnings: Sequence[str], draws: Sequence[Projection] = ()
@@ -29,7 +27,8 @@ def scenario_text(
         *(line for text in warnings for line in ["", *wrapped(f"Warning: {text}")]),
     ]
     synthetic = " The catalogue is labelled as synthetic." * catalogue.synthetic
-    about = f"Fitted to {fit.events.count:,} losses in {Path(catalogue.path).name}. Time 0 is {day_at(estimate.year)}."
+    about = f"Fitted to {fit.events.count:,} losses in {Path(catalogue.path).name}."
+    about += f" Time 0 is {day_at(estimate.year)}."
     premium = assumptions.premium(estimate)
     priced = (
         "on the expected claims" if "loading" in premium else "a year, as an infinite mean allows no loading"
@@ -48,8 +47,8 @@ def scenario_text(
         *_sweep(estimate, draws),
         f"capital: {_flow(assumptions.capitals(estimate))}  # ASSUMPTION: half, once and twice a bad year",
         f"horizon: {_flow(assumptions.HORIZONS)}  # ASSUMPTION: in years",
-        f"precision: {0.05 if draws else 0.01}",
-        f"max_claims: {_flow(_MAX_CLAIMS / (10 if draws else 1))}  # keeps a first run short; raise it if results are imprecise",
+        f"precision: {0.05 if draws else 0.02}",
+        f"max_claims: {'1e7' if draws else '1e8'}  # keeps a first run short; raise it if imprecise",
     ]
     return "\n".join(lines) + "\n"
 
@@ -90,7 +89,7 @@ def _sweep(estimate: Projection, draws: Sequence[Projection]) -> Iterator[str]:
     if not draws:
         return
     yield "sweep:"
-    yield "  # Each draw is a refit of a catalogue simulated from the estimate, and charges the estimate's premium"
+    yield "  # Each draw refits a catalogue simulated from the estimate, and charges the estimate's premium"
     yield "  # at time 0. So a new premium above must be carried into these, in proportion to 1 + loading."
     yield "  draw:"
     labels = ["estimate", *(f"draw_{number:0{len(str(len(draws)))}}" for number in range(1, len(draws) + 1))]

@@ -26,7 +26,7 @@ def _triple_weight(width: Values, delay: Values) -> Values:
 
 
 class ShotNoise(Process):
-    """The parameters are the log rate, the share of claims from shocks, claims a shock, and the mean delay."""
+    """The parameters: log rate, the share of claims from shocks, claims a shock, and the mean delay."""
 
     kind = "shot_noise"
 
@@ -56,14 +56,13 @@ class ShotNoise(Process):
         return np.array([0.0, strength / size, size, 0.0 if events.year_only else delay])
 
     def _windows(self, reading: Reading) -> list[tuple[Floats, Floats]]:
-        """Expected and observed counts in windows of one date, two, four, up to a thirtieth of the catalogue."""
+        """Expected and observed counts in windows of 1, 2, 4... dates, up to a thirtieth of the catalogue."""
         events, times = reading.clock.events, reading.times
         dates = max(round(events.span / events.resolution), 2)
         edges = reading.at(np.linspace(events.start, events.end, dates + 1))
         passed = np.searchsorted(times, edges)
-        lengths = (
-            [1] if events.year_only else 2 ** np.arange(max(math.log2(dates / 30), 0) + 0.01).astype(int)
-        )
+        doublings = 0 if events.year_only else int(max(math.log2(dates / 30), 0))
+        lengths = [2**power for power in range(doublings + 1)]
         return [(edges[k:] - edges[:-k], (passed[k:] - passed[:-k]).astype(float)) for k in lengths]
 
     def block(self, point: Floats, gaps_a_year: float, share: float = 1.0) -> dict[str, Any]:

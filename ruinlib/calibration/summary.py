@@ -29,7 +29,8 @@ def wrapped(text: str) -> list[str]:
 
 def _data(fit: Fit) -> Iterator[str]:
     catalogue, events = fit.catalogue, fit.events
-    yield f"Catalogue {catalogue.path}: dates from {quoted(catalogue.date_name)}, losses from {quoted(catalogue.loss_name)}"
+    columns = f"dates from {quoted(catalogue.date_name)}, losses from {quoted(catalogue.loss_name)}"
+    yield f"Catalogue {catalogue.path}: {columns}"
     yield (
         f"  Fitted: {events.count:,} losses from {events.losses.min():g} to {events.losses.max():g}, between "
         f"{day_at(events.start)} and {day_at(events.end - DAY / 2)}"
@@ -83,10 +84,16 @@ def _arrivals(fit: Fit) -> Iterator[str]:
     if not math.isnan(ratio):
         yield f"  Yearly counts: variance {ratio:.2f} times the mean, where Poisson has 1 (p = {chance:.2g})"
         first, growth = fit.log_linear_figures.values()
+        rate = f"{first.value:.2f}" if first.value >= 1 else f"{first.value:#.3g}"
         yield (
-            f"  Log-linear Poisson rate of the recorded events: {first.value:#.3g} a year in {math.floor(fit.events.start)} "
-            f"(error {first.error:.2g}), growing by {growth.value:#.3g} a year ({growth.error:.2g})"
-        ).replace(". a year", " a year")
+            f"  Log-linear Poisson rate of the recorded events: {rate} a year in "
+            f"{math.floor(fit.events.start)} (error {_error(first)}), growing by {growth.value:#.3g} a year "
+            f"({_error(growth)})"
+        )
+
+
+def _error(figure: Measured) -> str:
+    return "-" if math.isnan(figure.error) else f"{float(f'{figure.error:.2g}'):g}"
 
 
 def _scores(parameters: int, height: float, criterion: float, residuals: Floats) -> list[str]:
@@ -111,12 +118,7 @@ def _figure(name: str, figure: Measured, what: str, trend: Trend | None) -> list
     if name == "trend" and trend:
         warming = trend.shape == "warming"
         name, remark = f"{what} trend", "per degree" if warming else f"a year, {trend.shape}"
-    return [
-        name,
-        f"{figure.value:.5g}",
-        "-" if math.isnan(figure.error) else f"{float(f'{figure.error:.2g}'):g}",
-        remark,
-    ]
+    return [name, f"{figure.value:.5g}", _error(figure), remark]
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:

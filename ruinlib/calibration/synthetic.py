@@ -35,7 +35,7 @@ def main() -> None:
         prog="python -m ruinlib.calibration.synthetic", description="Write a synthetic loss catalogue."
     )
     parser.add_argument("file", type=Path, help="a CSV file that does not exist yet")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     rows = simulate(ARRIVALS, CLAIMS, WORSENING, YEARS, abs(arguments.seed))
     try:

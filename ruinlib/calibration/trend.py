@@ -85,7 +85,7 @@ def trend_in_warming(events: Events, climate: Climate) -> Trend:
     extent = float(np.ptp(climate.at(np.linspace(events.start, events.end, 200))))
     if extent < 0.05:
         raise InputError(
-            f"{climate.path}: the climate changes by only {extent:.2f} degrees over the catalogue, which is too "
-            "little to fit a sensitivity to."
+            f"{climate.path}: the climate changes by only {extent:.2f} degrees over the catalogue, "
+            "which is too little to fit a sensitivity to."
         )
     return Trend("warming", events.end, extent, climate)

@@ -20,11 +20,9 @@ from ruinlib.files.table import Table, quoted
 
 Form = Literal["calendar", "swappable", "serial", "year", "instant"]
 
-_TIME = re.compile(
-    r"(?:T|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+][\d:]+)?$", re.I
-)
-_NUMBER = re.compile(r"(\d{4,8})(?:[.,](\d+))?(?:e0)?")
-_THOUSANDS = re.compile(r"\d\d?([,. ])\d{3}(?:\1\d{3})?")
+_NUMBER = re.compile(r"(\d{4,8})(?:[.,](\d+))?")
+_EXPONENT = re.compile(r"\d+[.,]\d+e\+?0?\d")
+_THOUSANDS = re.compile(r"(\d\d?([,. ])\d{3}(?:\2\d{3})?)((?!\2)[.,]\d+)?")
 _TOKEN = re.compile(r"\d+|[^\W\d]+")
 _FILLER = re.compile(
     r"st|nd|rd|th|of|de|[年月日]|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
@@ -63,10 +61,16 @@ def _length(year: int) -> int:
     return 365 + calendar.isleap(year)
 
 
+def _without_time(cell: str) -> str:
+    return cell.partition(":")[0].rstrip("0123456789").rstrip("T ,") if ":" in cell else cell
+
+
 def _parse(cell: str) -> _Parts | None:
-    text = _TIME.sub("", tidy(cell)[:60]).lower()
-    if _THOUSANDS.fullmatch(text):
-        text = re.sub(r"\D", "", text)
+    text = _without_time(tidy(cell)[:60]).lower()
+    if grouped := _THOUSANDS.fullmatch(text):
+        text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    elif _EXPONENT.fullmatch(text):
+        text = f"{float(text.replace(',', '.')):f}"
     if number := _NUMBER.fullmatch(text):
         return _parse_number(number[1], float(f"0.{number[2] or 0}"))
     tokens = [token for token in _TOKEN.findall(text) if not _FILLER.fullmatch(token)]
@@ -144,7 +148,7 @@ def read_date(text: str, name: str) -> tuple[float, float]:
 def read_dates(table: Table, columns: tuple[int, ...], day_first: bool | None = None) -> Dates:
     """From one column, or from several that hold the year, the month and perhaps the day."""
     if len(columns) == 1:
-        cells = [_TIME.sub("", cell) if ":" in cell else cell for cell in table.cells(columns[0])]
+        cells = list(map(_without_time, table.cells(columns[0])))
     else:
         cells = [" ".join(row[column].strip().removesuffix(".0") for column in columns) for row in table.rows]
     codes: dict[str, int] = {}
@@ -183,11 +187,12 @@ def _in_order(
 
 
 def _with_centuries(dates: dict[int, _Parts], notes: list[str]) -> dict[int, _Parts]:
-    """Two-digit years are placed so that they lie closest together, and before 2050."""
+    """Two-digit years are placed so that they lie closest together, between 1900 and 2049."""
     short = sorted({int(parts.year) for parts in dates.values() if parts.year < 100})
     if not short:
         return dates
-    last = short[int(np.argmax(np.diff(short, append=short[0] + 100)))]
+    gaps = dict(zip(short, np.diff(short, append=short[0] + 100).tolist(), strict=True))
+    last = max((year for year in short if year < 50 or year == short[-1]), key=gaps.__getitem__)
     latest = last + (2000 if last < 50 else 1900)
     full = {year: latest - (last - year) % 100 for year in short}
     notes.append(

@@ -4,8 +4,8 @@
 columns, or else the user: the two readings differ a thousandfold.
 """
 
-import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -23,12 +23,12 @@ _PARTS = re.compile(
     rf" ?({_SCALE})? ?({CURRENCY}|°? ?[ckf])?(-?)\)?",
     re.I,
 )
-_PLAIN = re.compile(r"-?(?:\d{4,}|0|)\.\d+|-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
+_LEADING_ZERO = re.compile(rb"0(?<![\d.,]0)")
+_TO_PATTERN = bytes.maketrans(b"0123456789\0", b"11111111110")
 _GROUPED = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}'’ ]\d\d\d?)*[{other}'’ ]\d{{3}})(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-_WITHOUT_GROUPS = {".": str.maketrans("", "", ",'’ "), ",": str.maketrans(",", ".", ".'’ ")}
 
 
 @dataclass(frozen=True)
@@ -38,44 +38,65 @@ class Numbers:
     notes: list[str]
 
 
-class _Reading(NamedTuple):
-    """A cell's value if the decimal mark is a point, and if it is a comma: NaN where it cannot be."""
+class _Layout(NamedTuple):
+    """How a cell is written. Cells that differ only in their digits share a layout."""
 
-    point: float
-    comma: float
+    marks: str = ""  # those that can be its decimal mark: none if it is not a number
+    digits: slice = slice(0)
+    sign: int = 1
     currency: str = ""
     scale: str = ""
+    exponent: bool = False
 
 
-def _read(cell: str) -> _Reading:
-    if _PLAIN.fullmatch(cell):
-        return _Reading(float(cell), math.nan)
-    parts = _PARTS.fullmatch(tidy(cell)) if len(cell) < 100 else None
+def _layout(cell: str) -> _Layout:
+    parts = _PARTS.fullmatch(cell) if len(cell) < 100 else None
     if parts is None:
-        return _Reading(math.nan, math.nan)
+        return _Layout()
     bracket, sign, before, inner_sign, digits, exponent, scale, after, last_sign = parts.groups("")
-    sign = "-" if bracket or "-" in (sign, inner_sign, last_sign) else ""
-    digits = digits.strip()
-    point, comma = (
-        float(sign + digits.translate(_WITHOUT_GROUPS[mark]) + exponent)
-        if _GROUPED[mark].fullmatch(digits)
-        else math.nan
-        for mark in ".,"
+    marks = "".join(mark for mark in ".," if _GROUPED[mark].fullmatch(digits.strip()))
+    return _Layout(
+        marks and (".," if exponent else marks),  # an exponent says nothing of how the neighbours were typed
+        slice(parts.start(5), parts.end(6 if exponent else 5)),
+        -1 if bracket or "-" in (sign, inner_sign, last_sign) else 1,
+        (before or after).upper(),
+        scale.lower(),
+        bool(exponent),
     )
-    if exponent:  # such a number has no thousands, and says nothing of how its neighbours were typed
-        point = comma = comma if "," in digits else point
-    return _Reading(point, comma, (before or after).upper(), scale.lower())
+
+
+def _values(cells: list[str], layout: _Layout, mark: str) -> list[float]:
+    text = "\n".join([cell[layout.digits] for cell in cells])
+    if layout.exponent:
+        mark = "," if text.rfind(",") > text.rfind(".") else "."
+    for separator in ".,'’ ".replace(mark, ""):
+        text = text.replace(separator, "")
+    return list(map(float, text.replace(",", ".").split("\n")))
+
+
+def _both_ways(cells: list[str]) -> tuple[NDArray[np.float64], dict[int, _Layout]]:
+    """The values if the decimal mark is a point and if it is a comma, and each layout by its first row."""
+    cells = [tidy(cell).replace("\n", " ") for cell in cells]
+    patterns = _LEADING_ZERO.sub(b"\0", "\n".join(cells).encode()).translate(_TO_PATTERN).split(b"\n")
+    groups: dict[bytes, list[int]] = defaultdict(list)
+    for row, pattern in enumerate(patterns):
+        groups[pattern].append(row)
+    values, layouts = np.full((2, len(cells)), np.nan), {}
+    for rows in groups.values():
+        layout = layouts[rows[0]] = _layout(cells[rows[0]])
+        for mark in layout.marks:
+            found = _values([cells[row] for row in rows], layout, mark)
+            values[".,".index(mark), rows] = layout.sign * np.array(found)
+    return np.where(np.isfinite(values), values, np.nan), layouts
 
 
 def share_of_numbers(cells: list[str]) -> float:
-    readings = [_read(cell) for cell in cells]
-    return sum(not (math.isnan(x.point) and math.isnan(x.comma)) for x in readings) / max(len(cells), 1)
+    return sum(bool(_layout(cell).marks) for cell in cells) / max(len(cells), 1)
 
 
 def read_numbers(table: Table, column: int, decimal: Mark | None = None, small: bool = False) -> Numbers:
     """`small` numbers are known to be under a thousand, so that any mark in them is the decimal one."""
-    readings = list(map(_read, table.cells(column)))
-    point, comma = (np.array([reading[side] for reading in readings]) for side in (0, 1))
+    (point, comma), layouts = _both_ways(table.cells(column))
     notes: list[str] = []
     if small:
         values = np.where(np.isnan(comma) | (np.abs(point) < np.abs(comma)), point, comma)
@@ -84,8 +105,7 @@ def read_numbers(table: Table, column: int, decimal: Mark | None = None, small: 
         values, other = (point, comma) if mark == "." else (comma, point)
         if (against := np.flatnonzero(np.isnan(values) & ~np.isnan(other))).size:
             raise table.fault(against[0], column, f"is not a number if the decimal mark is {quoted(mark)}")
-    values = np.where(np.isfinite(values), values, np.nan)
-    return Numbers(values, _unit(table, column, readings, values), notes)
+    return Numbers(values, _unit(table, column, layouts), notes)
 
 
 def _decimal_mark(
@@ -114,24 +134,19 @@ def _marks_elsewhere(table: Table, column: int) -> set[str]:
     """The decimal marks that the other columns of numbers prove."""
     samples = (table.sample(other) for other in range(len(table.names)) if other != column)
     cells = [cell for sample in samples if share_of_numbers(sample) > 0.9 for cell in sample]
-    readings = [
-        _read(cell) for cell in cells if not re.fullmatch(r"\d\d?\.\d{4}|\d{4}\.\d\d", cell)
-    ]  # months
-    return {
-        "," if math.isnan(x.point) else "." for x in readings if math.isnan(x.point) != math.isnan(x.comma)
-    }
+    months = re.compile(r"\d\d?\.\d{4}|\d{4}\.\d\d")
+    return {_layout(cell).marks for cell in cells if not months.fullmatch(cell)} - {"", ".,"}
 
 
-def _unit(table: Table, column: int, readings: list[_Reading], values: NDArray[np.float64]) -> str:
+def _unit(table: Table, column: int, layouts: dict[int, _Layout]) -> str:
     """The one unit of the column. A currency sign may be left off some cells, but `million` may not."""
-    rows = np.flatnonzero(~np.isnan(values)).tolist()
-    units = {readings[row][2:]: row for row in reversed(rows)}
+    units = {(x.currency, x.scale): row for row, x in reversed(layouts.items()) if x.marks}
     same = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "US$": "$", "USD": "$"}
-    currencies = {same.get(str(name), name): row for (name, _), row in units.items() if name}
+    currencies = {same.get(name, name): row for (name, _), row in units.items() if name}
     scales = {scale: row for (_, scale), row in units.items()}
     for found in (currencies, scales):
         if len(found) > 1:
             first, second = sorted(found.values())[:2]
             other = f"{quoted(table.rows[first][column])} on line {table.lines[first]}"
             raise table.fault(second, column, f"is not in the unit of {other}: convert them to one unit")
-    return " ".join(str(name) for name in (*currencies, *scales) if name)
+    return " ".join(name for name in (*currencies, *scales) if name)

@@ -85,7 +85,7 @@ def _decimal_years(path: str, time: Any, values: Floats) -> Floats:
         return origin + values / (12 if steps[1].lower() == "month" else 1)
     if " since " in units:
         dates = netCDF4.num2date(values, units, str(getattr(time, "calendar", "standard")).lower())
-        return np.array([_decimal_year(date) for date in np.ravel(dates)])
+        return np.array([_decimal_year(date) for date in np.asarray(dates)])
     if values.size and not 1000 <= values.min() <= values.max() < 3000:
         raise InputError(
             f'{path}: the times are not years, and have no units such as "days since 1850-01-01".'

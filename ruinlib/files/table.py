@@ -164,8 +164,8 @@ def _refuse_split_cells(
         if len(row) > named and (len(row) > usual or "".join(row[named:]).strip()):
             spare = "".join(row[named:]).strip()
             if sum(map(is_value, row)) > 1 and (spare or separator == ","):
+                mark = quoted(separator) if separator.strip() else "a gap"
                 raise InputError(
                     f"{path}:{line}: this row has {len(row)} cells but the header names {named}. Put quotes "
-                    f"round any number or text that holds {quoted(separator) if separator.strip() else 'a gap'}"
-                    ", or name every column."
+                    f"round any number or text that holds {mark}, or name every column."
                 )

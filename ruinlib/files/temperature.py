@@ -67,7 +67,7 @@ def _from_table(table: Table, wanted: str | None, option: str) -> tuple[Floats, 
     column = choose(table.path, table.names, wanted, candidates, "the temperature", option)
     dates, numbers = read_dates(table, times), read_numbers(table, column, small=True)
     dated, valued = ~np.isnan(dates.starts), ~np.isnan(numbers.values)
-    for row in np.flatnonzero(dated != valued):
+    for row in np.flatnonzero(dated != valued).tolist():
         cells = table.rows[row]
         if dated[row] and not is_missing(cells[column]):
             raise table.fault(row, column, "is not a temperature")

@@ -14,6 +14,7 @@ _MARKS = (  # the UTF-32 mark begins with the UTF-16 one, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY = re.compile("[\udc80-\udcff]+")  # the bytes that are not UTF-8
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an old Office document",
@@ -47,7 +48,7 @@ def read_text(path: str | PathLike[str], limit_bytes: int) -> str:
 
 
 def decode(content: bytes, name: str) -> str:
-    """Text in the encoding that a mark declares; else UTF-16 by its zero bytes, UTF-8 or Windows-1252."""
+    """Text in the encoding that a mark declares; else UTF-16 by its zero bytes, or UTF-8 and Windows-1252."""
     for signature, kind in _NOT_TEXT.items():
         if content.startswith(signature):
             raise InputError(f"{name}: this is {kind}, not a text file.")
@@ -58,13 +59,17 @@ def decode(content: bytes, name: str) -> str:
         if encoding:
             shown = encoding.removesuffix("-sig").upper()
             raise InputError(f"{name}: byte {error.start} is not {shown}: save it again as UTF-8.") from None
-        text = content.decode("cp1252", errors="replace")
+        text = _STRAY.sub(_windows_letter, content.decode("utf-8", errors="surrogateescape"))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # a doubled mark; the end-of-file padding of old exports
     if "\0" in text:
         text = re.sub(r'(?<=[^\W\d]|[).])\0+(?=[,;\t\r\n"])', "", text)  # padding after a fixed-width text
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file: it holds zero bytes.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _windows_letter(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _declared_encoding(content: bytes) -> str | None:
