@@ -6,6 +6,7 @@ Prefect starts each flow run in a process under this one, so those too end with 
 import asyncio
 import os
 import threading
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,6 +45,8 @@ def serve_schedule(
 
     polling = threading.Thread(target=poll, daemon=True)
     polling.start()
+    while not runner.started:
+        time.sleep(0.05)
     yield str(identifier)
     runner.execute_in_background(runner.astop)
     polling.join()

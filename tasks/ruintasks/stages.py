@@ -37,7 +37,7 @@ def _close_if_running(previous: UUID) -> None:
     """A killed driver cannot report its end. We hold its output now, so it is certainly gone."""
     with suppress(Exception), get_client(sync_client=True) as client:
         state = client.read_flow_run(previous).state
-        if state and state.is_running():
+        if state and (state.is_running() or state.is_cancelling()):
             message = "Its process was killed. A later run has taken over its output."
             client.set_flow_run_state(previous, Crashed(message=message), force=True)
 
