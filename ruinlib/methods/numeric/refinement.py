@@ -21,18 +21,21 @@ from ruinlib.methods.numeric.survival import most_kinks, typical_size
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
-_BUDGET = 1.5e7  # roughly microseconds; a third of it while not one digit is known
+_BUDGET = 1.2e7  # roughly microseconds; a third of it while not one digit is known
 _MOST_ROUNDS = 40
 
 
 def ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
     """The probability of ruin and its absolute error, over (capital, horizon). NaN if out of reach."""
     value, error = np.zeros((capital.size, horizons.size)), ceiling(book, capital, horizons)
-    rows, columns = (error >= FLOOR).any(axis=1), (error >= FLOOR).any(axis=0)
-    if rows.any():
-        block = np.ix_(rows, columns)
-        solver = _Solver(book, capital[rows], horizons[columns], precision)
-        value[block], error[block] = _refined(solver, error[block], precision)
+    # The infinite horizon needs a far longer pass and a wider mesh, which the others should not pay for.
+    for group in (np.isfinite(horizons), np.isinf(horizons)):
+        open_ = (error >= FLOOR) & group
+        rows, columns = open_.any(axis=1), open_.any(axis=0)
+        if rows.any():
+            block = np.ix_(rows, columns)
+            solver = _Solver(book, capital[rows], horizons[columns], precision)
+            value[block], error[block] = _refined(solver, error[block], precision)
     return value, error
 
 
@@ -63,7 +66,7 @@ class _Round(NamedTuple):
 
 
 class _Solver:
-    """A mesh, steps and an end, for the horizons that are still open."""
+    """A mesh, steps and an end, for the finite horizons that are still open, or for the infinite one."""
 
     def __init__(self, book: Book, capital: Floats, horizons: Floats, precision: float) -> None:
         self.book, self.capital, self.horizons, self.precision = book, capital, horizons, precision
@@ -80,10 +83,8 @@ class _Solver:
 
     def _plan(self) -> None:
         """Choose the finite horizons to solve, and cut or extend the steps to the last of them."""
-        finite = self.horizons[np.isfinite(self.horizons)]
-        ends = [self.end / 2, self.end] if finite.size < self.horizons.size else []
-        self.solved = np.union1d(finite, ends)
-        self.column = np.searchsorted(self.solved, np.where(np.isinf(self.horizons), self.end, self.horizons))
+        self.solved = np.array([self.end / 2, self.end]) if self.future else self.horizons
+        self.column = np.array([1]) if self.future else np.arange(self.solved.size)
         steps = np.union1d(self.steps, self.solved)
         if self.solved[-1] > self.steps[-1]:
             further = first_steps(self.book, self.solved)
@@ -119,9 +120,8 @@ class _Solver:
         errors = np.array([by_mesh, by_steps, np.zeros_like(by_mesh)])[..., self.column]
         solved = mesh.evaluate(fine.solutions[0], capital)
         value = solved[:, self.column]
-        if self.future and self.horizons[-1] == math.inf:
-            halfway = solved[:, np.searchsorted(self.solved, self.end / 2)]
-            value[:, -1], errors[2, :, -1] = self.future.completed(halfway, value[:, -1], self.end)
+        if self.future:
+            value[:, 0], errors[2, :, 0] = self.future.completed(*solved.T, self.end)
         for column, ripples in self._rippling():
             hidden = np.array(
                 [ripples.wide_cells(mesh).any(axis=1), ripples.long_steps(self.steps).any(axis=1)]
