@@ -23,6 +23,7 @@ _QUIET_WINDOWS = (
 )
 _LONGEST = 2.0**50  # in mean gaps between claims
 _LEEWAY = 0.5  # in the log of a weight
+_USUAL = 4.0  # the same where nearly every tilted path is ruined in time, and so none is wasted
 _COMMON = -0.7  # a log-bound above which plain counting does better than several tilts
 
 
@@ -62,8 +63,11 @@ class _Point:
     def negligible(self) -> float:
         return max(self.peak + math.log(_NEGLIGIBLE * self.precision), IMPOSSIBLE)
 
-    def look_at(self, family: Family, end: float) -> None:
-        self.peak = max(self.peak, family.ending(end).best(end, self.capital, self.peak - 1)[1])
+    def look_at(self, family: Family, end: float) -> bool:
+        """Raise the peak to the bound at this time. True if that is well below the peak."""
+        height = family.ending(end).best(end, self.capital, self.peak - 1)[1]
+        self.peak = max(self.peak, height)
+        return height < self.peak - 1
 
 
 class Plan:
@@ -96,7 +100,7 @@ class Plan:
         """Windows that double in length, up to the horizon or until nothing more can happen."""
         model = self.walk.model
         gap, last_bend = 1 / model.arrivals.claim_rate, model.worsening.clock(model.books[0].kinks[-1])
-        windows, since, end, quiet = [], 0.0, min(gap, horizon), 0
+        windows, since, end, quiet = [], 0.0, self._first_end(point, family, min(gap, horizon)), 0
         while since < horizon:
             _, typical, bound = family.ending(end).best(since, point.capital, point.negligible)
             windows.append(_Window(end, typical, bound))
@@ -115,6 +119,15 @@ class Plan:
                 point.look_at(family, _between(windows[highest - 1].end, windows[highest].end, part))
         return windows
 
+    def _first_end(self, point: _Point, family: Family, end: float) -> float:
+        """Early enough that the likeliest time is not hidden inside the first window."""
+        for _ in range(12):
+            point.look_at(family, end)
+            if family.ending(end).best(0.0, point.capital)[1] < max(point.peak + 2, IMPOSSIBLE):
+                break
+            end /= 2
+        return end
+
     def _for_ruin(self, point: _Point, family: Family) -> Iterator[Share]:
         windows = list(point.windows[family])
         while windows and windows[-1].bound < point.negligible:
@@ -128,12 +141,13 @@ class Plan:
         if bound < point.negligible:
             point.left_out += math.exp(bound)
             return
-        point.look_at(family, until)
+        past_peak = point.look_at(family, until)
         allowed = min(point.peak + 1 - 0.02 * point.peak, 0.1)
         own = self._scale(point, best, since, until)
         for tilt in self._preferred(family, until):
             scale = self._scale(point, tilt, since, until)
-            if scale <= min(allowed, max(own, point.peak) + _LEEWAY):
+            usual = past_peak and since == 0 and tilt is tilt.timeline.lundberg
+            if scale <= (point.peak + _USUAL if usual else min(allowed, max(own, point.peak) + _LEEWAY)):
                 yield Share(point.number, point.capital, since, until, tilt, scale)
                 return
         narrow = until - since <= until / 32 or until * self.walk.model.arrivals.claim_rate < 1e-3

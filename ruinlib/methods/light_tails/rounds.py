@@ -118,13 +118,22 @@ class Rounds:
                 left -= paths
         return blocks
 
+    def _affordable(self, wanted: Floats) -> Floats:
+        """What the budget allows now. The dearest points are cut first, so that they starve no others."""
+        by_point, ceiling = np.maximum(self._by_point(wanted * self._cost), 1.0)[self._point], self._budget
+        paths = wanted
+        while paths.any() and sum(claims for *_, claims in self._blocks(paths)) > 0.75 * self._budget:
+            ceiling = max(ceiling * 0.7, 0.0)
+            paths = np.floor(wanted * np.minimum(ceiling / by_point, 1.0))
+        return paths * np.any(paths >= np.maximum(0.02 * self._paths, 1))
+
     def _run(self, wanted: Floats) -> None:
         blocks = self._blocks(wanted)
         pieces: list[_Piece] = []
         for paths, shares, claims in blocks:
             sampler = self._samplers[self._sampler_of[shares[0]]]
             stream = self._query.seed, self._pieces_run + len(pieces)
-            budget = max(self._budget / len(blocks), min(8 * claims + 1e4, self._query.max_claims))
+            budget = max(self._budget / len(blocks), min(8 * claims + _PIECE, self._query.max_claims))
             pieces.append(_Piece(sampler, stream, paths, shares, self._terms[shares], budget))
         self._pieces_run += len(pieces)
         spread = self._query.spread if sum(claims for *_, claims in blocks) > 2 * _PIECE else map
@@ -147,11 +156,8 @@ class Rounds:
         """Over the plan's points, after simulating until the precision is met or the budget is spent."""
         trial = min(_PIECE / 16, self._budget / 4 / max(len(self._samplers), 1))
         self._run(np.clip(trial / self._cost, 2, _FEWEST_PATHS))
-        while (wanted := self._wanted()).any():
-            affordable = self._budget / sum(claims for *_, claims in self._blocks(wanted))
-            if affordable < 1 and np.all(affordable * wanted < np.maximum(0.02 * self._paths, 1)):
-                break
-            self._run(min(affordable, 1.0) * wanted)
+        while (paths := self._affordable(self._wanted())).any():
+            self._run(paths)
         mean, variance = self._moments()
         unit = np.exp(self._log_unit)
         value = np.minimum(unit * self._by_point(mean), 1.0)

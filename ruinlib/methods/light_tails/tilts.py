@@ -16,7 +16,7 @@ from ruinlib.methods.light_tails.tables import CumulantCurve
 from ruinlib.methods.light_tails.walk import Group, Walk
 from ruinlib.methods.query import Event
 from ruinlib.methods.status import Status
-from ruinlib.model import Model, Renewal
+from ruinlib.model import Renewal
 from ruinlib.model.arrays import Floats
 
 IMPOSSIBLE = -700.0  # the log of a probability that a float can hardly hold

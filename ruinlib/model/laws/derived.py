@@ -278,4 +278,4 @@ class Joined(Mixed):
         (body, tail), (body_weight, tail_weight) = self.parts, self.weights
         in_body = body.inverse_survival(np.clip((level - tail_weight) / body_weight, 0.0, 1.0))
         in_tail = tail.inverse_survival(np.minimum(level / tail_weight, 1.0))
-        return np.where(level < tail_weight, in_tail, in_body)[()]
+        return np.asarray(np.where(level < tail_weight, in_tail, in_body))[()]
