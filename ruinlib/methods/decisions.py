@@ -16,8 +16,9 @@ from ruinlib.methods.request import Target
 from ruinlib.methods.status import Status
 from ruinlib.model import Model, Premium
 
-_PRICES = (1e-9, 1e9)  # the range searched for 1 + loading
-_SMALL_LOADING = 0.1  # below this, precision is judged against it and not against the loading itself
+_SHIFT = 2  # the search runs over loading + _SHIFT, whose relative steps suit every loading above −1
+_RANGE = (1 + 1e-9, 1e9)
+_SMALL_LOADING = 0.25  # below this, precision is judged against it and not against the loading itself
 
 
 def required_capital(model: Model, query: Query, settings: Target) -> dict[str, Estimate]:
@@ -38,11 +39,17 @@ def required_loading(model: Model, query: Query, settings: Target) -> dict[str, 
     if not _priced_by_loading(model):
         return {"required_loading": result}
     for row, column in np.ndindex(query.shape):
-        curve = partial(_ruin_at_price, model, query, query.horizon[column], query.capital[row])
-        price = invert(
-            curve, settings.target, 1.5, _PRICES, lambda x: query.precision * max(abs(x - 1), _SMALL_LOADING)
+        curve = partial(_ruin_at_loading, model, query, query.horizon[column], query.capital[row])
+        found = invert(
+            curve,
+            settings.target,
+            _SHIFT + 0.5,
+            _RANGE,
+            lambda x: query.precision * max(abs(x - _SHIFT), _SMALL_LOADING),
         )
-        result[row, column] = replace(price, value=np.where(price.value <= _PRICES[0], -1.0, price.value - 1))
+        result[row, column] = replace(
+            found, value=np.where(found.value <= _RANGE[0], -1.0, found.value - _SHIFT)
+        )
     return {"required_loading": result}
 
 
@@ -54,10 +61,10 @@ def _ruin(
     return probability(model, "best", asked)[0, 0]
 
 
-def _ruin_at_price(
-    model: Model, query: Query, horizon: float, capital: float, price: float, precision: float, share: float
+def _ruin_at_loading(
+    model: Model, query: Query, horizon: float, capital: float, shifted: float, precision: float, share: float
 ) -> Estimate:
-    return _ruin(_with_loading(model, price - 1), query, horizon, capital, precision, share)
+    return _ruin(_with_loading(model, shifted - _SHIFT), query, horizon, capital, precision, share)
 
 
 def _one_large_claim(model: Model, horizon: float, target: float) -> float:

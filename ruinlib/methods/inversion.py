@@ -52,10 +52,12 @@ class _Search:
         default_factory=list
     )  # points clearly above the target, so left of the answer
     below: list[_Point] = field(default_factory=list)
+    spent: float = 0.0  # of the budget, by evaluations that used up their share
 
     def look(self, x: float, precision: float, share: float) -> _Point:
         found = self.curve(x, precision, share)
         value, error = float(found.value), float(found.error)
+        self.spent += share * (found.status != Status.OK)
         if math.isnan(value):
             raise _NoValueError(Status(int(found.status)))
         if value + 2 * _CLEAR * error < self.target and error > value / 4:  # tiny, though hardly known
@@ -78,29 +80,38 @@ class _Search:
     def width(self) -> float:
         return math.inf if self.left is None or self.right is None else abs(self.right.x - self.left.x)
 
+    def ending(self, point: _Point) -> Estimate | None:
+        """The answer, if this point shows that it lies at or past an end of the range."""
+        if not point.clear or point.x != (self.most if point.gap > 0 else self.least):
+            return None
+        if point.gap > 0:
+            return Estimate.missing((), Status.TARGET_UNREACHABLE)
+        return Estimate.of(point.x, 0.0, Status.OK, point.found.estimator)
+
     def next_guess(self, step: int) -> float:
         """Stride outwards until there is a bracket; then interpolate and bisect by turns."""
         left, right = self.left, self.right
         if right is None:
             return min(left.x * 2.0 ** len(self.above), self.most) if left else self.least
         if left is None:
-            return right.x / 2.0 ** len(self.below) if len(self.below) < 4 else self.least
+            return max(right.x / 2.0 ** len(self.below) * (len(self.below) < 4), self.least)
         share = 0.5 if step % 3 == 2 else min(max(left.gap / (left.gap - right.gap), 0.05), 0.95)
-        if left.x <= self.least:
-            return left.x + min(share, 0.25) * (right.x - left.x)
+        if left.x == 0:
+            return min(share, 0.25) * right.x
         return left.x * (right.x / left.x) ** share
 
     def slope(self, x: float) -> tuple[float, float]:
         """−d gap/dx near x and its error, over a span in which neither changes by much more than a half."""
         left, right = self.left, self.right
-        widest = (x if x > self.least or right is None else right.x) / 4
+        widest = (x if x or right is None else right.x) / 4
         reach = min(0.25 * self.width / (left.gap - right.gap), widest) if left and right else widest / 2
         precision, share = _MODERATE
         for _ in range(6):
             low, high = (self.look(max(x + side * reach, self.least), precision, share) for side in (-1, 1))
             fall, error = low.gap - high.gap, math.hypot(low.error, high.error)
             slope = max(fall, error, 1e-9) / (high.x - low.x)
-            if 6 * error <= fall <= 1.5 and (fall > 0.1 or reach == widest):
+            exhausted = reach == widest and fall <= 1.5 and low.found.status != Status.OK
+            if exhausted or (6 * error <= fall <= 1.5 and (fall > 0.1 or reach == widest)):
                 break
             if reach == widest and fall <= 1.5:
                 precision /= 3
@@ -131,10 +142,8 @@ def invert(
 def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
     for step in range(_STEPS):
         point = search.look(x, *_ROUGH)
-        if point.clear and x == (search.most if point.gap > 0 else search.least):
-            if point.gap > 0:
-                return Estimate.missing((), Status.TARGET_UNREACHABLE)
-            return Estimate.of(x, 0.0, Status.OK, point.found.estimator)
+        if ending := search.ending(point):
+            return ending
         if abs(point.gap) < 0.15 or not point.clear or search.width < tolerance(x):
             break
         x = search.next_guess(step)
@@ -144,6 +153,8 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
         if abs(x - anchor) > anchor / 10:
             anchor, (slope, doubt) = x, search.slope(x)
         point = search.look(x, precision, _PRECISE_SHARE)
+        if ending := search.ending(point):
+            return ending
         move = point.gap / slope
         value = max(x + move, search.least)
         noise, guesswork = (
@@ -155,10 +166,10 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
         if left and right and search.width <= min(error, tolerance(value)):  # as at a jump in the probability
             value, error = right.x, search.width
             break
-        spent = point.found.status != Status.OK and guesswork < noise
-        if spent or (error <= tolerance(value) and (abs(move) <= tolerance(value) or not point.clear)):
+        spent = search.spent >= 1 or (point.found.status != Status.OK and guesswork < noise)
+        if spent or (error <= tolerance(value) and (abs(point.gap) < 0.05 or not point.clear)):
             break
-        precision = min(precision, max(0.6 * slope * tolerance(value), precision / 10))
+        precision = min(precision, max(0.7 * slope * tolerance(value), precision / 10))
         inside = not (left and right) or (left.x < value < right.x and step < 4)
         x = value if inside else search.next_guess(2)
     status = Status.OK if error <= tolerance(value) else Status.IMPRECISE
@@ -168,7 +179,7 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
 def _on_a_step(search: _Search, found: Estimate, tolerance: Callable[[float], float]) -> Estimate:
     """Bisect between clear points. A tread too near the target to call leaves the bracket wide."""
     for _ in range(_PRECISE_STEPS):
-        if search.width <= tolerance(float(found.value)):
+        if search.width <= tolerance(float(found.value)) or search.spent >= 1:
             break
         x = search.next_guess(2)
         if not any(search.look(x, precision, _PRECISE_SHARE).clear for precision in (0.05, 0.01, 0.002)):
