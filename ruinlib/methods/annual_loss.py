@@ -12,10 +12,10 @@ import numpy as np
 
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.inversion import invert, on_a_lattice
+from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Query
 from ruinlib.methods.request import AnnualLoss
 from ruinlib.methods.simulation.finite import settle
-from ruinlib.methods.simulation.ledger import expected_claims
 from ruinlib.methods.simulation.paths import MOST_CLAIMS
 from ruinlib.methods.simulation.year import YearTotal
 from ruinlib.methods.status import Status

@@ -116,7 +116,7 @@ class _Search:
             if reach == widest and fall <= 1.5:
                 precision /= 3
             reach = min(reach * min(max(0.5 / max(fall, 1e-9), 0.1), 4.0), widest)
-        return slope, min(error / max(fall, 1e-9) + 0.15, 1.0) * slope
+        return slope, min(error / max(fall, 1e-9) + 0.05, 1.0) * slope
 
 
 def invert(
@@ -158,8 +158,8 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
         move = point.gap / slope
         value = max(x + move, search.least)
         noise, guesswork = (
-            point.error / max(slope - doubt / 2, slope / 2),
-            abs(move) * (doubt / slope + abs(point.gap) + abs(move) / max(x, value, 1e-300)),
+            point.error / slope * (1 + (doubt / slope) ** 2),
+            abs(move) * math.hypot(doubt / slope, point.gap, (value - anchor) / max(anchor, value, 1e-300)),
         )
         error = math.hypot(noise, guesswork)
         left, right = search.left, search.right

@@ -13,6 +13,7 @@ from ruinlib.methods.light_tails.lundberg import income_rate, unsteadiness
 from ruinlib.methods.light_tails.plan import Plan
 from ruinlib.methods.light_tails.rounds import Rounds
 from ruinlib.methods.light_tails.walk import Walk
+from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
 from ruinlib.model import Model, Poisson, Renewal
@@ -87,8 +88,6 @@ def _simulate(walk: Walk, query: Query, horizon: Floats) -> Estimate:
 
 def _aggregate(model: Model, query: Query) -> Estimate:
     """Each horizon has a barrier of its own: the capital plus the mean claims by then."""
-    from ruinlib.methods.simulation.ledger import expected_claims
-
     result = Estimate.missing(query.shape, Status.PENDING)
     each = replace(query, max_claims=query.max_claims / query.horizon.size)
     for column, horizon in enumerate(query.horizon):

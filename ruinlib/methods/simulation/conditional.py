@@ -89,7 +89,7 @@ class Conditional:
     def _judged(
         self, line: int, deficits: Floats, closing: Floats, slots: Integers
     ) -> Iterator[tuple[Floats, Floats, Integers]]:
-        """The deficits that count against a line, at events and at horizons, with the points they hold for."""
+        """The deficits that count against a line, at events and horizons, and the points they are for."""
         if self.ledger.rule != "all":
             own = min(line, len(deficits) - 1)
             yield deficits[own], closing[own], slots

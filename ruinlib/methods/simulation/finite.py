@@ -3,9 +3,10 @@
 import numpy as np
 
 from ruinlib.methods.estimate import Estimate, Estimator
+from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.simulation.conditional import Conditional
-from ruinlib.methods.simulation.ledger import Ledger, expected_claims
+from ruinlib.methods.simulation.ledger import Ledger
 from ruinlib.methods.simulation.tally import Tally
 from ruinlib.methods.simulation.year import YearTotal
 from ruinlib.methods.status import Status

@@ -18,8 +18,8 @@ _RIGHT_CLOSED = 1 - 1e-10  # a claim on an edge belongs to the cell before, as i
 
 
 class Guide:
-    """`table` holds, over (line, capital, cell): the guess; the appeal of a visit; and a level b with the mean
-    of a claim's blow min(b/its level, 1). Blows less their means, summed until ruin, are a further control.
+    """`table` holds four numbers over (line, capital, cell): the guess, the appeal of a visit, a level b, and
+    the mean of a claim's blow min(b/its level, 1). Blows less their means, summed until ruin, are a control.
 
     The rest is over (capital, horizon).
     `mean` and `error` are those of a path's sum of guesses, and `rarest` is the level of a claim that ruins.

@@ -1,12 +1,12 @@
 """What a simulated path's losses are set against, for each kind of event."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
+from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Event
 from ruinlib.methods.simulation.paths import Claims, stacked, undiscounted
 from ruinlib.methods.simulation.scan import add_up_by_path
@@ -124,18 +124,3 @@ def _troughs(books: tuple[Book, ...], horizon: float) -> list[float]:
     return [
         optimize.brentq(rate, times[i], times[i + 1]) for i in np.flatnonzero(falling[:-1] & ~falling[1:])
     ]
-
-
-def expected_claims(model: Model, since: float, until: float) -> tuple[float, float]:
-    """The mean of all lines' undiscounted net claims in (since, until], and its error."""
-    steps = 2048 if model.worsening.changes_severity else 2
-    times = np.linspace(since, until, steps + 1)
-    means = sum(book.net_claim(times).mean for book in model.books) + np.zeros(times.size)
-    if not np.all(np.isfinite(means)):
-        return math.inf, 0.0
-    counts, errors = model.arrivals.count_with_error(model.worsening.clock(times))
-    if since == 0:
-        counts[0] = 0.0  # claims at time 0 itself belong to the first period
-    fine, coarse = (np.sum((means[k::k] + means[:-k:k]) / 2 * np.diff(counts[::k])) for k in (1, 2))
-    from_counts = means[0] * errors[0] + means[-1] * errors[-1] + np.sum(np.abs(np.diff(means)) * errors[1:])
-    return float(fine), float(abs(fine - coarse) + from_counts)

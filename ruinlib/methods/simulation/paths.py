@@ -42,7 +42,7 @@ def undiscounted(model: Model) -> tuple[Book, ...]:
 class ClaimSampler:
     """Draws the losses of the given books that arrive after the time `since`.
 
-    Unless they must be `ordered`, a path's times may come in any order, and are all alike if they do not matter.
+    Unless `ordered`, a path's times may come in any order, and are all alike if they do not matter.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class ClaimSampler:
     ) -> None:
         self.arrivals, self.worsening, self.books, self.since = model.arrivals, model.worsening, books, since
         self._tables = [None if self.worsening.changes_shape else _quantiles(book.claims) for book in books]
-        # Poisson arrivals are a count, scattered evenly on their clock, and what came before need not be drawn.
+        # Poisson arrivals are a count, scattered evenly on their clock; earlier ones need not be drawn.
         self._scattered = not ordered and isinstance(self.arrivals, Poisson)
         self._skipped = self.worsening.clock(since) if self._scattered else 0.0
 

@@ -70,7 +70,7 @@ def visit(
     most_visits: int,
     totals: Floats,  # (3, point, path), added to: whether it is ruined, its guesses and its blows
 ) -> tuple[Integers, Integers, Floats, Floats, Floats]:
-    """For one line, the claims visited: their event, point·paths + path, ruinous size, level to beat and weight.
+    """The visits to one line: their event, point·paths + path, ruinous size, level to beat and weight.
 
     The claim of smallest level is always visited, and others by systematic sampling on their appeal.
     A few will do on a quiet path, where every claim's chance is in proportion to its guess.
