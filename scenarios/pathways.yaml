@@ -1,6 +1,6 @@
 name: pathways
 description: >-
-  One insurer on the five IPCC warming pathways, at three prices and under three ways in which claims can
+  One insurer on the five IPCC warming pathways, at two prices and under three ways in which claims can
   arrive, each with two claims a year at first. Its premium follows the claims of five years before.
   The sensitivities per degree are illustrations, not findings.
 seed: 1
@@ -13,10 +13,10 @@ model:
     start_year: 2025
     severity_per_degree: 0.2      # an assumption: each degree makes claims 20% larger
     frequency_per_degree: 0.1     # and 10% more frequent
-  premium: {loading: 0.2, lag: 5}
+  premium: {loading: 0.1, lag: 5}
 sweep:
   worsening.pathway: [ssp119, ssp126, ssp245, ssp370, ssp585]
-  premium.loading: [0.1, 0.2, 0.4]
+  premium.loading: [0.1, 0.3]
   arrivals:
     poisson: {kind: poisson, rate: 2}
     hawkes: {kind: hawkes, baseline: 1, branching: 0.5, delay: {kind: exponential, mean: 0.25}}
@@ -29,4 +29,4 @@ sweep:
 capital: [200, 500]
 horizon: [25, 50]
 methods: [best]
-precision: 0.02
+precision: 0.03

@@ -138,8 +138,8 @@ def _of_trends(fit: Fit, projection: Projection) -> Iterator[str]:
             yield f"The fitted {name} falls with warming, and goes on falling in the scenario."
         elif climate and growth > math.log(2):
             yield (
-                f"The fitted {name} more than doubles with each degree. Whatever else grew in those years, such "
-                "as exposure or prices, has been put down to warming."
+                f"The fitted {name} more than doubles with each degree. Whatever else grew in those years, "
+                "such as exposure or prices, has been put down to warming."
             )
         elif growth < 0:
             yield (

@@ -275,8 +275,8 @@ def apparent_floor(data: Sizes, losses: Floats, known: float) -> float:
     floor = next((x for x in rounded if 0 <= least - x <= fifth - least), float(least))
 
     def best(floor: float) -> float:
-        return max(
-            fit_smooth(kind, data, floor, []).optimum.height for kind in ("gpd", "lognormal", "weibull")
-        )
+        fits = [fit_smooth(kind, data, floor, []) for kind in ("gpd", "lognormal", "weibull")]
+        in_halves = fit_spliced(fits[0], data.unit)  # or an awkward tail could be helped by a floor
+        return max(-fit.criterion / 2 for fit in (*fits, in_halves) if fit)
 
     return floor if floor > known and best(floor) > best(known) + _FLOOR_GAIN else known

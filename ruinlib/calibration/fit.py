@@ -32,6 +32,7 @@ _FEWEST = 5
 _FEWEST_FOR_TREND, _SHORTEST_FOR_TREND = 10, 2.9
 _FEWEST_FOR_CLUSTERING = 20
 _SURE_OF_SHAPE = 50_000  # events from which the Poisson fit's shape of trend serves every process
+_UNSEEN_MARGIN = 6  # of BIC: strong evidence, by Kass and Raftery (1995)
 _LEAST_SHARE = {"chosen": 0.05, "asked for": 1e-4}  # of a law's claims that pass the floor
 
 
@@ -204,14 +205,18 @@ def _choose_claims(
             obstacles[kind] = "gives some losses no chance at all"
         elif fit.recorded_share < least:
             obstacles[kind] = (
-                f"would put {100 * (1 - fit.recorded_share):.6g}% of all claims below {floor:g}, unseen"
+                f"would leave only {100 * fit.recorded_share:.2g}% of its claims above {floor:g}"
             )
     usable = [fit for kind, fit in fits.items() if kind not in obstacles]
     if not usable:
         kind = asked or "gpd"
         raise InputError(f"{path}: --claims {kind} cannot be used: it {obstacles[kind]}. Try another law.")
-    best = min(fit.criterion for fit in usable)
-    return Choice(next(fit for fit in usable if fit.criterion < best + 0.02), fits, obstacles)
+    scores = [fit.criterion + _UNSEEN_MARGIN * (fit.recorded_share < 1) for fit in usable]
+    chosen = next(fit for fit, score in zip(usable, scores, strict=True) if score < min(scores) + 0.02)
+    for fit in usable:
+        if fit.criterion < chosen.criterion - 0.02:
+            obstacles[fit.family.kind] = f"must win by {_UNSEEN_MARGIN}, as it adds unseen claims"
+    return Choice(chosen, fits, obstacles)
 
 
 def recording_clock(
@@ -247,6 +252,9 @@ def _choose_arrivals(
         cause = f"--arrivals {options.arrivals} cannot be fitted: it {obstacles[options.arrivals]}"
         raise InputError(f"{path}: {cause}. Try --arrivals poisson.")
     kind = options.arrivals or _best_process(fits, notes)
+    for other, fit in fits.items():
+        if options.arrivals is None and fit.criterion < fits[kind].criterion:
+            obstacles[other] = f"must beat poisson by {fit.process.margin:g}, even with a bent trend"
     # Seasons and heaped dates matter only where they could pass for clustering.
     return Choice(plain if kind == "poisson" else fits[kind], fits, obstacles), log_season
 

@@ -48,7 +48,7 @@ def scenario_text(
         f"capital: {_flow(assumptions.capitals(estimate))}  # ASSUMPTION: half, once and twice a bad year",
         f"horizon: {_flow(assumptions.HORIZONS)}  # ASSUMPTION: in years",
         f"precision: {0.05 if draws else 0.02}",
-        f"max_claims: {'1e7' if draws else '1e8'}  # keeps a first run short; raise it if imprecise",
+        f"max_claims: {'2e7' if draws else '1e8'}  # keeps a first run short; raise it if imprecise",
     ]
     return "\n".join(lines) + "\n"
 

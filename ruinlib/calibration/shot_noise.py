@@ -60,7 +60,7 @@ class ShotNoise(Process):
         events, times = reading.clock.events, reading.times
         dates = max(round(events.span / events.resolution), 2)
         edges = reading.at(np.linspace(events.start, events.end, dates + 1))
-        passed = np.searchsorted(times, edges)
+        passed = np.asarray(np.searchsorted(times, edges))
         doublings = 0 if events.year_only else int(max(math.log2(dates / 30), 0))
         lengths = [2**power for power in range(doublings + 1)]
         return [(edges[k:] - edges[:-k], (passed[k:] - passed[:-k]).astype(float)) for k in lengths]

@@ -140,7 +140,7 @@ def test_the_tutorial(capsys, monkeypatch):
             monkeypatch.setattr(sys, "argv", words[1:])
             runpy.run_module(words[1], run_name="__main__")
         else:
-            assert main([*words, *["--local"] * (words[0] == "run")]) == 0
+            assert main([*words, *["--local", "--set", "precision=0.1"] * (words[0] == "run")]) == 0
     assert Path("losses.csv").read_text().startswith("SYNTHETIC")
     assert "hawkes, chosen by BIC" in capsys.readouterr().out
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.S)), {})
