@@ -52,7 +52,7 @@ def exponential_ruin(loading, capital, claims):
 
     edges = np.unique([0, *np.geomspace(1e-4, 1, 30), *np.linspace(0, 1, 30)]) * claims
     pieces = pairwise(edges)
-    return sum(integrate.quad(density, *piece, epsabs=1e-60, epsrel=1e-9)[0] for piece in pieces)
+    return sum(integrate.quad(density, *piece, epsabs=1e-60, epsrel=1e-7)[0] for piece in pieces)
 
 
 def _counts(claims):

@@ -11,6 +11,7 @@ from ruinlib.methods.numeric.survival import areas
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
+_SMALL = 1e-30
 _SIZES = np.append(0.0, np.exp2(np.arange(-24 * 4, 1) / 4))  # in capitals
 _TILTS = np.geomspace(80, 700, 6)  # θ·capital
 
@@ -19,7 +20,7 @@ def ceiling(book: Book, capital: Floats, horizons: Floats) -> Floats:
     """Over (capital, horizon). It is of use only where it is below about 1e-30, and is 1 at infinity."""
     bound = np.ones((capital.size, horizons.size))
     finite = horizons[np.isfinite(horizons)]
-    if finite.size == 0:
+    if finite.size == 0 or book.claim_rate * finite[0] * book.loss(0.0).survival(capital[-1]) > _SMALL:
         return bound
     edges = divided(first_steps(book, finite), 2)
     times, weights = quadrature(edges)
@@ -29,7 +30,7 @@ def ceiling(book: Book, capital: Floats, horizons: Floats) -> Floats:
     slopes = np.diff(np.exp(_TILTS[:, None] * _SIZES)) / np.diff(_SIZES)
     for row in np.flatnonzero(capital):
         one_claim = np.cumsum(counts * book.loss(times).survival(capital[row]))[last]
-        if one_claim[0] > 1e-30:
+        if one_claim[0] > _SMALL:
             continue
         shares = areas(book.loss(times[:, None]), capital[row] * _SIZES[None]) / capital[row]
         with np.errstate(over="ignore"):

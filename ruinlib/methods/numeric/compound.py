@@ -65,14 +65,21 @@ class Total:
 
     def _refined(self, level: float, precision: float) -> tuple[float, float]:
         values: list[float] = []
+        squares: list[float] = []
         cells, parts, value, error = _FIRST_CELLS, 1, math.nan, math.nan
         while cells <= _MOST_CELLS and (
             len(values) < 4 or cells * self._blend(parts)[0].size <= _MOST_EVALUATIONS
         ):
-            latest, rounding, lumps = _lattice_tail(*self._lattice(level, cells, parts), cells, share=0.5)
+            counts, above = self._lattice(level, cells, parts)
+            latest, rounding, lumps = _lattice_tail(counts, above, cells, share=0.5)
+            squares.append(np.sum(counts * (np.arange(counts.size) / cells) ** 2))
             values.append(latest)
             if len(values) >= 4:
                 value, error = _extrapolated(np.array(values[-4:]))
+                if (
+                    squares[-2] > 1.2 * squares[-1]
+                ):  # cells wider than claims add variance, and follow no rule
+                    error = max(error, 3 * np.abs(np.diff(values[-4:])).sum())
                 error += rounding + lumps + self._missed(level, parts)
                 if error <= max(precision * value, 2 * rounding) or abs(latest) + error < _FLOOR:
                     break

@@ -52,7 +52,7 @@ def _overlaps(terms: int, change: bool) -> Floats:
     ratio, shift, point = np.ix_((1 + ratios) / 2, (1 + shifts) / 2, (1 + points) / 2)
     pieces = [  # the length of the overlap, and the places of its points in the wide and the narrow cell
         (shift, ratio * shift * point, 1 - shift + shift * point),
-        (1.0, (1 - ratio) * shift + ratio * point, point),
+        (np.ones_like(shift), (1 - ratio) * shift + ratio * point, point),
         (1 - shift, 1 - ratio * (1 - shift) * (1 - point), (1 - shift) * point),
     ]
     to_legendre = legendre.legvander(shifts, 2 * terms - 1) * outer[:, None] * (np.arange(2 * terms) + 0.5)

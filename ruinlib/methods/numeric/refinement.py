@@ -121,7 +121,7 @@ class _Solver:
         solved = mesh.evaluate(fine.solutions[0], capital)
         value = solved[:, self.column]
         if self.future:
-            value[:, 0], errors[2, :, 0] = self.future.completed(*solved.T, self.end)
+            value[:, 0], errors[2, :, 0] = self.future.completed(solved[:, 0], solved[:, 1], self.end)
         for column, ripples in self._rippling():
             hidden = np.array(
                 [ripples.wide_cells(mesh).any(axis=1), ripples.long_steps(self.steps).any(axis=1)]

@@ -16,10 +16,10 @@ from ruinlib.methods.numeric.survival import areas
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
-_POINTS = np.arange(1025)
+_POINTS = np.arange(1025, dtype=np.float64)
 _TAPER = np.sin(np.pi * np.minimum(1 - _POINTS / _POINTS[-1], 0.5)) ** 2
 _TILTS = np.append(0.0, np.geomspace(0.01, 100, 40)) / _POINTS[-1]
-_LENGTH = 16 * _POINTS[-1]
+_LENGTH = 16 * (_POINTS.size - 1)
 _SHORT = 0.75  # of the period
 
 
