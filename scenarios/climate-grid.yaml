@@ -1,6 +1,6 @@
 name: climate-grid
 description: >-
-  The climate study of Kortschak, Loisel and Ribereau (2015), under five ways in which claims can arrive.
+  The climate study of Kortschak, Loisel and Ribereau (2014), under five ways in which claims can arrive.
   Each brings one claim a year in the long run.
 seed: 1
 units: {money: MEUR, time: year}

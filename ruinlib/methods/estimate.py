@@ -24,6 +24,7 @@ class Estimator(IntEnum):
     COUNTING = 6
     BIG_JUMP = 7
     ASYMPTOTIC = 8
+    BACKWARD_EQUATION = 9
 
 
 @dataclass(frozen=True, eq=False)

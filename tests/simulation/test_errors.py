@@ -13,7 +13,18 @@ from ruinlib.methods.probability import probability
 from ruinlib.methods.query import Event
 from ruinlib.methods.simulation.finite import estimate_finite
 from ruinlib.methods.status import Status
-from ruinlib.model import Constant, Exponential, Hawkes, Lomax, Model, Poisson, Renewal, ShotNoise
+from ruinlib.model import (
+    Constant,
+    Exponential,
+    Hawkes,
+    Lognormal,
+    Lomax,
+    Model,
+    Pareto,
+    Poisson,
+    Renewal,
+    ShotNoise,
+)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +35,7 @@ from ruinlib.model import Constant, Exponential, Hawkes, Lomax, Model, Poisson, 
         pytest.param(climate(premium={"loading": 0.2}), 20, 20, 0.02, id="common"),
     ],
 )
-def test_intervals_cover_the_lattice_value_over_400_seeds(model, capital, horizon, precision):
+def test_intervals_cover_the_numeric_value_over_400_seeds(model, capital, horizon, precision):
     truth = probability(model, "numeric", ask(capital, horizon, 1e-6))
     runs = [simulate(model, capital, horizon, precision, seed) for seed in range(400)]
     value, error = np.array([(run.value.item(), run.error.item()) for run in runs]).T
@@ -46,7 +57,7 @@ def test_a_tiny_probability_needs_no_more_paths_than_a_small_one():
 def test_a_spent_budget_is_called_imprecise(max_claims):
     found = simulate(climate(), 500, 20, 1e-4, max_claims=max_claims)
     assert found.status == Status.IMPRECISE
-    assert abs(found.value - 0.0047208) < 4 * found.error  # the lattice value
+    assert abs(found.value - 0.0047208) < 4 * found.error  # the deterministic value
 
 
 def test_an_event_never_seen_keeps_an_interval():
@@ -57,7 +68,7 @@ def test_an_event_never_seen_keeps_an_interval():
 
 
 def test_ruin_by_many_ordinary_claims_is_not_missed():
-    """Here one big claim explains only a small part of the lattice value."""
+    """Here one big claim explains only a small part of the deterministic value."""
     model = Model(arrivals=Poisson(rate=400), claims=Lomax(shape=9, scale=8), premium={"loading": 0.02})
     truth, found = (
         probability(model, "numeric", ask(170, 1, 1e-3)),
@@ -113,7 +124,10 @@ def test_numbers_do_not_depend_on_who_runs_the_pieces(horizon):
             return list(pool.map(function, items[::-1]))[::-1]
 
     question = climate(claims=Lomax(shape=2.5, scale=1.5), worsening={}), 20, horizon, 0.001
-    alone, spread = (simulate(*question, max_claims=1.2e7 if horizon == 20 else 4e7, spread=how) for how in (map, backwards))
+    alone, spread = (
+        simulate(*question, max_claims=1.2e7 if horizon == 20 else 4e7, spread=how)
+        for how in (map, backwards)
+    )
     assert max(pieces) > 1
     assert (alone.value, alone.error) == (spread.value, spread.error)
 
@@ -139,3 +153,25 @@ def test_neighbouring_cells_share_their_paths():
 
 def test_a_path_too_long_to_hold_has_a_status():
     assert simulate(climate(), 500, [20, 1e9]).status.tolist() == [[Status.OK, Status.TOO_MANY_CLAIMS]]
+
+
+def test_a_far_tail_above_a_layer_does_not_hide_ruin_by_many_claims():
+    """One claim past the layer gives a smooth estimate of 3e-12, a thousandth of the truth."""
+    cover = {"retention": 1.5, "limit": 140, "loading": 0.43}
+    model = Model(
+        arrivals=Poisson(rate=1),
+        claims=Lognormal(mu=0.03, sigma=0.71),
+        premium={"loading": 0.03},
+        reinsurance=cover,
+    )
+    truth, found = probability(model, "numeric", ask(104, 156)), simulate(model, 104, 156, max_claims=1e6)
+    assert found.status == Status.IMPRECISE
+    assert abs(found.value - truth.value) < 2 * found.error < 100 * truth.value
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_second_claims_count_even_where_most_paths_have_none(seed):
+    model = Model(arrivals=Poisson(rate=0.03), claims=Pareto(shape=3, scale=1), premium={"loading": 0.1})
+    truth, found = probability(model, "numeric", ask(2.5, 1, 1e-5)), simulate(model, 2.5, 1, seed=seed)
+    assert found.status == Status.OK
+    assert abs(found.value - truth.value) < 4 * found.error

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.methods.simulation import scan
+from ruinlib.methods.simulation.blind_spots import BlindSpot
 from ruinlib.methods.simulation.guide import Guide
 from ruinlib.methods.simulation.ledger import Ledger
 from ruinlib.methods.simulation.paths import BLOCK, ClaimSampler
@@ -40,7 +41,10 @@ class Conditional:
         self.barriers = ledger.barriers(capital)
         self.guide = Guide(ledger, self.barriers, precision)
         self.claims = np.tile(self.sampler.cost(ledger.horizons), capital.size)
-        self.control_error, self.bursts = self.guide.error.ravel(), self.guide.bursts.ravel()
+        self.control_error = self.guide.error.ravel()
+        self.blind_spots = [
+            BlindSpot(size.ravel(), chance.ravel()) for size, chance in self.guide.blind_spots
+        ]
 
     def _visits(self, active: np.ndarray) -> int:
         """On an eventful path. For one point, they cost about as much as drawing it."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.query import Query
+from ruinlib.methods.simulation.blind_spots import BlindSpot
 from ruinlib.methods.simulation.conditional import Conditional
 from ruinlib.methods.simulation.later_ruin import LaterRuin
 from ruinlib.methods.simulation.ledger import Ledger
@@ -32,7 +33,9 @@ class _Stage:
         self._later = [[LaterRuin(model, amount, cutoff) for cutoff in cutoffs] for amount in query.capital]
         self._cutoffs = cutoffs.size
         self.claims = np.full(query.capital.size, self._finite.claims.max())
-        self.control_error, self.bursts = self._finite.guide.error[:, -1], self._finite.guide.bursts[:, -1]
+        guide = self._finite.guide
+        self.control_error = guide.error[:, -1]
+        self.blind_spots = [BlindSpot(size[:, -1], chance[:, -1]) for size, chance in guide.blind_spots]
         self.left_out = np.array([pair[-1].left_out for pair in self._later])
 
     def block_size(self, active: np.ndarray) -> int:

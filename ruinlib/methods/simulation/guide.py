@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ruinlib.methods.simulation.blind_spots import bad_run, burst, pair
 from ruinlib.methods.simulation.ledger import CHECKPOINT, Ledger
 from ruinlib.methods.simulation.paths import Claims
 from ruinlib.model.arrays import Floats, Integers, kernel
@@ -23,7 +24,6 @@ class Guide:
 
     The rest is over (capital, horizon).
     `mean` and `error` are those of a path's sum of guesses, and `rarest` is the level of a claim that ruins.
-    `bursts` is the rough chance of a single cluster with so many ordinary claims that it ruins.
     """
 
     def __init__(self, ledger: Ledger, barriers: Floats, precision: float) -> None:
@@ -44,7 +44,11 @@ class Guide:
         self.rarest = np.where(each > 0, np.clip(each, 1e-40, 1), 1e-8)
         needed = np.divide(surplus, usual, out=np.full(surplus.shape, np.inf), where=usual > 1e-150)
         needed = needed.max(axis=0) if ledger.rule == "all" else needed.min(axis=0)
-        self.bursts = np.einsum("ck,hk->ch", ledger.model.arrivals.burst_rate(needed), np.diff(clocks))
+        bursts = np.einsum("ck,hk->ch", ledger.model.arrivals.burst_rate(needed), np.diff(clocks))
+        count = arrivals.sum(axis=1)
+        half_way = sum(book.loss(middles).survival(surplus[x] / 2) for x, book in enumerate(ledger.books))
+        half_way = np.einsum("ck,hk->ch", half_way, arrivals) / np.maximum(count, 1e-300)
+        self.blind_spots = [burst(bursts), pair(count + 0 * bursts, half_way), bad_run(ledger, barriers)]
 
         appeal, blow = _appeal(guess, np.diff(edges)), np.clip(0.75 * guess, 1e-300, 0.5)
         if np.any(self.error > 0.1 * precision * self.mean):  # the mean count is not known well enough

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ruinlib.methods.query import Query
+from ruinlib.methods.simulation.blind_spots import BlindSpot, hidden
 from ruinlib.methods.simulation.stress import PLAIN
 from ruinlib.model.arrays import Floats, kernel
 
@@ -29,7 +30,7 @@ class Experiment(Protocol):
 
     claims: Floats  # the mean number of claims that each point needs on a path
     control_error: Floats  # how well the mean of the guesses is known
-    bursts: Floats  # the rough chance that one cluster of arrivals brings the event about
+    blind_spots: list[BlindSpot]
 
     def block_size(self, active: np.ndarray) -> int: ...
 
@@ -158,7 +159,11 @@ class Tally:
         variance, doubt = self._spread()
         sampling = _UNIT * np.sqrt(variance / self.paths) * (1 + _WIDENING * doubt)
         unseen_survival = (self.value > 0.5) / self.paths
-        return np.sqrt(sampling**2 + unseen_survival**2) + self._drift + self._unseen_bursts
+        return (
+            np.sqrt(sampling**2 + unseen_survival**2)
+            + self._drift
+            + hidden(self.experiment.blind_spots, self.paths)
+        )
 
     @property
     def shaky(self) -> np.ndarray:
@@ -169,11 +174,6 @@ class Tally:
     def unseen(self) -> Floats:
         """Where hardly any path has contributed, an error that spans all that could have been missed."""
         return np.where(self._effective_paths(ESTIMATE) < 5, 2 / (PLAIN * self.paths), 0.0)
-
-    @property
-    def _unseen_bursts(self) -> Floats:
-        """The part of the probability that may lie in clusters too rare to have been drawn yet."""
-        return self.experiment.bursts * np.exp(-self.experiment.bursts * self.paths / 3)
 
     def _effective_paths(self, column: int) -> Floats:
         """How many paths effectively make up a column's sum."""

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ruinlib.methods.simulation import scan
+from ruinlib.methods.simulation.blind_spots import BlindSpot, bad_run, burst, pair
+from ruinlib.methods.simulation.ledger import Ledger
 from ruinlib.methods.simulation.paths import BLOCK, ClaimSampler, undiscounted
 from ruinlib.methods.simulation.tally import observations
 from ruinlib.model import Model
@@ -29,7 +31,13 @@ class YearTotal:
         usual = sum(loss.limited_mean(amount / 2) for loss in losses)
         self._rarest = max(float(np.mean([loss.survival(amount) for loss in losses])), 1e-12)
         needed = max(amount / usual - self._count[0], 0.0) if usual > 0 else 0.0
-        self.bursts = np.diff(clocks) * model.arrivals.burst_rate(needed)
+        ledger = Ledger(model, self._books, np.array([year]), "sum", False, np.zeros((len(losses), 1)))
+        run = bad_run(ledger, np.array([[amount]]), since=year - 1)
+        self.blind_spots = [
+            BlindSpot(run.size.ravel(), run.chance.ravel()),
+            burst(np.diff(clocks) * model.arrivals.burst_rate(needed)),
+            pair(self._count, sum(loss.survival(amount / 2) for loss in losses)),
+        ]
 
     def block_size(self, active: np.ndarray) -> int:
         return max(1, int(BLOCK / (self.claims[0] + _VISITS)))

@@ -1,4 +1,4 @@
-"""Sample paths of the surplus, plain and rescaled, after Kortschak et al. (2015), Figures 1 to 4.
+"""Sample paths of the surplus, plain and rescaled, after Kortschak et al. (2014), Figures 1 to 4.
 
 A result stores no paths, so they are simulated here from its scenario and seed. What is kept is the
 discounted gain, which serves every capital. A page cannot hold paths for a very large grid: it gets a coarser
