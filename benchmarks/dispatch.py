@@ -81,9 +81,9 @@ def seconds_to_compute() -> float:
 
 def dispatch_rate(cells: int, pool: Cluster, folder: Path) -> float:
     """Cells sent, received and saved in a second of the busier of the driver and the scheduler."""
-    (scheduler,) = psutil.Process().children()
     with opened(load_scenario(grid(cells)), folder / "rate.nc", True, lambda _: None) as run:
         warm_up(pool, run.scenario)
+        (scheduler,) = psutil.Process().children()
         run.plan(pool)
         ours, its = time.process_time(), sum(scheduler.cpu_times()[:2])
         run.compute("asymptotic")
@@ -93,7 +93,7 @@ def dispatch_rate(cells: int, pool: Cluster, folder: Path) -> float:
 def main(cells: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        whole_run(100, folder)  # leaves behind what only a first run has to build
+        whole_run(200, folder)  # leaves behind what only a first run has to build
         small, small_busy, _ = whole_run(cells, folder)
         large, large_busy, peak = whole_run(10 * cells, folder)
         with Cluster(cluster_settings(workers=WORKERS)) as pool:
