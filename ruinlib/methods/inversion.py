@@ -167,7 +167,7 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
             value, error = right.x, search.width
             break
         spent = search.spent >= 1 or (point.found.status != Status.OK and guesswork < noise)
-        if spent or (error <= tolerance(value) and (abs(point.gap) < 0.05 or not point.clear)):
+        if spent or (error <= tolerance(value) and guesswork <= max(noise, tolerance(value) / 4) / 4):
             break
         precision = min(precision, max(0.7 * slope * tolerance(value), precision / 10))
         inside = not (left and right) or (left.x < value < right.x and step < 4)

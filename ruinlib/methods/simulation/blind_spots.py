@@ -68,7 +68,9 @@ def bad_run(ledger: Ledger, barriers: Floats, since: float = 0.0) -> BlindSpot:
     counted = counted if ledger.anytime else edges[1:] == horizons[:, None]
     worst = np.where(counted, rate[:, :, None], np.inf).argmin(axis=-1)  # (line, capital, horizon)
     rate, entropy = np.take_along_axis(rate, worst, -1), np.take_along_axis(entropy, worst, -1)
-    sizes = np.exp(-rate) / (1 + np.sqrt((4 if ledger.anytime else 4 * math.pi) * rate))
+    # Before the horizon, ruin has many times to choose from, and the Chernoff bound is itself about right.
+    at_horizon = edges[1:][worst] == horizons
+    sizes = np.exp(-rate) / (1 + at_horizon * np.sqrt((4 - 3 * ledger.anytime) * math.pi * rate))
     size = sizes.prod(axis=0) if ledger.rule == "all" else sizes.sum(axis=0)
     on_count = np.take_along_axis(entropy, sizes.argmax(axis=0)[None], 0)[0]
     return BlindSpot(size, np.maximum(size, _TWISTED * np.exp(-on_count)))
@@ -77,9 +79,9 @@ def bad_run(ledger: Ledger, barriers: Floats, since: float = 0.0) -> BlindSpot:
 def _exponents(ledger: Ledger, times: Floats, claims: float) -> tuple[Floats, Floats]:
     """Tilts over (line judged apart, tilt), and over those and time, log E[exp(tilt·an arrival's net loss)].
 
-    Losses are capped at a size that a few paths in a hundred reach.
+    Losses are capped at a size that one path in five reaches.
     """
-    levels = np.geomspace(1, min(0.03 / claims, 0.01), _LEVELS + 1)
+    levels = np.geomspace(1, min(0.2 / claims, 0.02), _LEVELS + 1)
     weights = np.append(-np.diff(levels), levels[-1])
     nodes = np.append((levels[1:] + levels[:-1]) / 2, levels[-1])[:, None] + np.zeros(times.size)
     losses = [book.loss(times) for book in ledger.books]

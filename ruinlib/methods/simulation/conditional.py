@@ -1,9 +1,11 @@
 """The conditional estimator: average out the one claim that is most extreme for its law.
 
-Every claim is the inverse survival of a uniform level, and on each path one claim has the smallest level.
-Given everything else, claim i is that claim and the path is ruined with probability
-min(the others' smallest level, F̄(the size above which i ruins)). The sum over i is unbiased for any arrivals
-and any laws, atoms included, and keeps its relative error as ruin gets rare (after Asmussen and Kroese 2006).
+Every claim is the inverse survival of a uniform level. Its rank is that level over how relevant its time is,
+and on each path one claim has the smallest rank. Given everything else, claim i is that claim and the path is
+ruined with probability min(the level that i must beat, F̄(the size above which i ruins)).
+
+The sum over i is unbiased for any arrivals and any laws, atoms included, and keeps its relative error as
+ruin gets rare (after Asmussen and Kroese 2006).
 """
 
 from collections.abc import Iterator
@@ -66,11 +68,12 @@ class Conditional:
         horizons = ledger.horizons[: np.flatnonzero(wanted.any(axis=0))[-1] + 1]
         rarest = self.guide.rarest[wanted].min() if stressed else None
         claims = ledger.with_checkpoints(self.sampler.draw(random, paths, horizons[-1], rarest), horizons[-1])
+        cells, ranks = self.guide.place(claims)
         spans, tops, least = scan.survey(
-            claims.times, claims.starts, claims.levels, horizons * SIMULTANEOUS, ledger.stagewise
+            claims.times, claims.starts, ranks, horizons * SIMULTANEOUS, ledger.stagewise
         )
         deficits, closing = ledger.deficits(claims, spans[..., 1], self.barriers.max())
-        cells, offsets = self.guide.cells(claims), random.random(paths)
+        offsets = random.random(paths)
         slots = np.where(wanted, active.cumsum().reshape(self.shape) - 1, -1)
         totals, visited = np.zeros((len(ledger.books), 3, active.sum(), paths)), []
         for line in range(len(ledger.books)):
@@ -84,6 +87,7 @@ class Conditional:
         for line, (events, places, ruinous, to_beat, weights) in visited:
             if ledger.rule == "any":
                 ruinous[(ruined.sum(axis=0) > ruined[line]).ravel()[places]] = -np.inf
+            to_beat *= self.guide.relevance[line, cells[events]]
             chances = np.minimum(ledger.books[line].loss(claims.times[events]).survival(ruinous), to_beat)
             estimate += np.bincount(places, weights * chances, estimate.size).reshape(estimate.shape)
         indicator, claimless = ruined.max(axis=0), (tops[..., 0] < 0).T[np.nonzero(wanted)[1]]

@@ -20,6 +20,7 @@ from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
 
 _FIRST_CLAIMS, _GROWTH = 32, 4
+_WORST_DEFECT = 100  # the big-jump integral is taken to be out by no more than this factor
 _OPENING_CLAIMS, _FEWEST_PATHS = 2e6, 600  # what a new stage may spend before its worth is known
 
 
@@ -62,13 +63,14 @@ class _Stage:
         move[ESTIMATE] -= remainder[0::2]
         return move
 
-    def leverage(self, move: Floats) -> Floats:
+    def leverage(self, move: Floats, error: Floats) -> Floats:
         """The error left at the later cut-off, for each unit by which the total moved."""
         early, late = np.array([[later.typical for later in pair] for pair in self._later]).T
         passed = np.maximum(early - late, 1e-9 * early + 1e-300)
-        worse_ahead = np.array([pair[1].worse_ahead for pair in self._later])
+        ahead = late * [pair[1].worse_ahead for pair in self._later]
         unlike_theory = np.minimum(np.abs(move), passed / 2) / passed
-        return np.maximum(1 / 3, worse_ahead * late / passed) * (1 + 4 * unlike_theory)
+        scale = np.maximum(passed, (np.abs(move) + error) / _WORST_DEFECT)
+        return np.maximum(1 / 3, ahead / scale) * (1 + 4 * unlike_theory)
 
 
 class _Ladder:
@@ -97,7 +99,7 @@ class _Ladder:
         """Bring up to date the value, the bias left by the cut-off, and the stages' shares of the noise."""
         last = self.tallies[-1]
         self.value = np.clip(sum(tally.value for tally in self.tallies), 0, 1)
-        leverage = self._last.leverage(last.value)
+        leverage = self._last.leverage(last.value, last.error)
         self.bias = leverage * np.abs(last.value) + self._last.left_out
         self.blur = leverage * last.error
         self.noises = np.array([tally.error for tally in self.tallies])

@@ -22,6 +22,8 @@ class Guide:
     """`table` holds four numbers over (line, capital, cell): the guess, the appeal of a visit, a level b, and
     the mean of a claim's blow min(b/its level, 1). Blows less their means, summed until ruin, are a control.
 
+    `relevance`, over (line, cell), is the appeal averaged over the capitals.
+
     The rest is over (capital, horizon).
     `mean` and `error` are those of a path's sum of guesses, and `rarest` is the level of a claim that ruins.
     """
@@ -53,21 +55,29 @@ class Guide:
         appeal, blow = _appeal(guess, np.diff(edges)), np.clip(0.75 * guess, 1e-300, 0.5)
         if np.any(self.error > 0.1 * precision * self.mean):  # the mean count is not known well enough
             guess, self.mean, self.error = np.zeros_like(guess), 0 * self.mean, 0 * self.error
+        shares = appeal / np.einsum("lck,k->lc", appeal, np.diff(edges))[..., None]
+        self.relevance = np.pad(shares.mean(axis=1), [(0, 0), (0, 1)])
         self.table = np.zeros((*guess.shape[:2], _CELLS + 1, 4))
         self.table[:, :, :-1] = np.stack([guess, appeal, blow, blow * (1 - np.log(blow))], axis=-1)
 
-    def cells(self, claims: Claims) -> Integers:
-        """Each event's cell. Checkpoints get the extra one, which has no guess and no appeal."""
-        return _cells(claims.times, claims.levels[0], _RIGHT_CLOSED * _CELLS**2 / self._length)
+    def place(self, claims: Claims) -> tuple[Integers, Floats]:
+        """Each event's cell, and over (line, event) its rank: the level over the cell's `relevance`.
+
+        Checkpoints get an extra cell, with no guess, no appeal and no relevance.
+        """
+        return _place(claims.times, claims.levels, self.relevance, _RIGHT_CLOSED * _CELLS**2 / self._length)
 
 
 @kernel
-def _cells(times: Floats, levels: Floats, scale: float) -> Integers:
-    cells = np.empty(times.size, np.int32)
+def _place(times: Floats, levels: Floats, relevance: Floats, scale: float) -> tuple[Integers, Floats]:
+    cells, ranks = np.empty(times.size, np.int32), np.empty(levels.shape)
     for i in range(times.size):
         cell = np.int32(min(np.sqrt(times[i] * scale), _CELLS - 1.0))
-        cells[i] = _CELLS if levels[i] == CHECKPOINT else cell
-    return cells
+        cells[i] = _CELLS if levels[0, i] == CHECKPOINT else cell
+    for line in range(levels.shape[0]):
+        for i in range(times.size):
+            ranks[line, i] = levels[line, i] / relevance[line, np.uint64(cells[i])]
+    return cells, ranks
 
 
 @lru_cache(maxsize=32)

@@ -23,30 +23,30 @@ def add_up_by_path(amounts: Floats, starts: Integers) -> Floats:
 
 @kernel
 def survey(
-    times: Floats, starts: Integers, levels: Floats, horizons: Floats, stagewise: bool
+    times: Floats, starts: Integers, ranks: Floats, horizons: Floats, stagewise: bool
 ) -> tuple[Integers, Integers, Floats]:
     """Over (path, horizon): the (first, last + 1) event to condition on, the (event, line) with the smallest
-    level among those or −1, and the (smallest, next smallest) level."""
+    rank among those or −1, and the (smallest, next smallest) rank."""
     shape = starts.size - 1, horizons.size, 2
     spans, tops, least = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape)
     for path in range(starts.size - 1):
         begin = end = starts[path]
-        top, top_line, lowest, second = -1, -1, 1.0, 1.0
+        top, top_line, lowest, second = -1, -1, np.inf, np.inf
         for h in range(horizons.size):
             known = end
             if stagewise:
-                begin, top, top_line, lowest, second = end, -1, -1, 1.0, 1.0
+                begin, top, top_line, lowest, second = end, -1, -1, np.inf, np.inf
             if starts[path + 1] > end and times[starts[path + 1] - 1] <= horizons[h]:
                 end = starts[path + 1]
             while end < starts[path + 1] and times[end] <= horizons[h]:
                 end += 1
-            for line in range(levels.shape[0]):
+            for line in range(ranks.shape[0]):
                 for event in range(known, end):
-                    level = levels[line, np.uint64(event)]
-                    if level < second:
-                        second = max(level, lowest)
-                        if level < lowest:
-                            top, top_line, lowest = event, line, level
+                    rank = ranks[line, np.uint64(event)]
+                    if rank < second:
+                        second = max(rank, lowest)
+                        if rank < lowest:
+                            top, top_line, lowest = event, line, rank
             spans[path, h, 0], tops[path, h, 0], least[path, h, 0] = begin, top, lowest
             spans[path, h, 1], tops[path, h, 1], least[path, h, 1] = end, top_line, second
     return spans, tops, least
@@ -56,7 +56,7 @@ def survey(
 def visit(
     starts: Integers,
     spans: Integers,
-    tops: Integers,  # (path, horizon): the event with the smallest level, if it is on this line
+    tops: Integers,  # (path, horizon): the event with the smallest rank, if it is on this line
     least: Floats,
     levels: Floats,  # (event), like the next three
     sizes: Floats,
@@ -70,9 +70,9 @@ def visit(
     most_visits: int,
     totals: Floats,  # (3, point, path), added to: whether it is ruined, its guesses and its blows
 ) -> tuple[Integers, Integers, Floats, Floats, Floats]:
-    """The visits to one line: their event, point·paths + path, ruinous size, level to beat and weight.
+    """The visits to one line: their event, point·paths + path, ruinous size, rank to beat and weight.
 
-    The claim of smallest level is always visited, and others by systematic sampling on their appeal.
+    The claim of smallest rank is always visited, and others by systematic sampling on their appeal.
     A few will do on a quiet path, where every claim's chance is in proportion to its guess.
     """
     paths, longest = starts.size - 1, 0

@@ -159,11 +159,8 @@ class Tally:
         variance, doubt = self._spread()
         sampling = _UNIT * np.sqrt(variance / self.paths) * (1 + _WIDENING * doubt)
         unseen_survival = (self.value > 0.5) / self.paths
-        return (
-            np.sqrt(sampling**2 + unseen_survival**2)
-            + self._drift
-            + hidden(self.experiment.blind_spots, self.paths)
-        )
+        blind = hidden(self.experiment.blind_spots, self.paths)
+        return np.hypot(np.hypot(sampling, unseen_survival), blind) + self._drift
 
     @property
     def shaky(self) -> np.ndarray:
