@@ -15,6 +15,7 @@ import math
 import statistics
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -92,14 +93,18 @@ def common():
 
 
 def grid():
-    model, capitals = model_of("hawkes"), np.geomspace(100, 5000, 20)
-    for horizons in (np.linspace(10, 100, 10), np.geomspace(1, 1000, 10)):
-        whole, _ = ruin(model, capitals, horizons, "simulation", 0.01)
-        once = {(u, t): ruin(model, u, t, "simulation", 0.01, 1)[0] for u in capitals for t in horizons[-4:]}
-        costliest = max(
-            ruin(model, *point, "simulation", 0.01)[0] for point in sorted(once, key=once.get)[-3:]
-        )
-        yield f"20 capitals × 10 horizons up to {horizons[-1]:g}, to 1%", whole, costliest, 1 / 5
+    capitals = np.geomspace(100, 5000, 20)
+    for arrivals, method in (("poisson", "numeric"), ("hawkes", "simulation")):
+        for horizons in (np.geomspace(1, 1000, 10), np.linspace(10, 100, 10)):
+            seconds = partial(_seconds, model_of(arrivals), method)
+            once = {(u, t): seconds(u, t, 1) for u in capitals for t in horizons}
+            costliest = max(seconds(*point) for point in sorted(once, key=once.get)[-5:])
+            label = f"20 capitals × 10 horizons up to {horizons[-1]:g}, {method}"
+            yield label, seconds(capitals, horizons), costliest, 1 / 5
+
+
+def _seconds(model, method, capital, horizon, repeats=REPEATS):
+    return ruin(model, capital, horizon, method, 0.01, repeats)[0]
 
 
 def hawkes():

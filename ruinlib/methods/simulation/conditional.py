@@ -50,7 +50,7 @@ class Conditional:
 
     def _visits(self, active: np.ndarray) -> int:
         """On an eventful path. For one point, they cost about as much as drawing it."""
-        return int(np.clip(0.4 * self.claims[active].max() / active.sum() ** 0.25, 6, 32))
+        return int(np.clip(0.4 * self.claims[active].max() / active.sum() ** 0.6, 3, 32))
 
     def block_size(self, active: np.ndarray) -> int:
         return max(1, int(BLOCK / (self.claims[active].max() + active.sum() * self._visits(active) / 8)))

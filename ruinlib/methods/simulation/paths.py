@@ -14,7 +14,7 @@ from ruinlib.model.arrivals.sampling import SIMULTANEOUS
 from ruinlib.model.book import Book
 
 MOST_CLAIMS = 5e6  # expected on one path, which is held in memory whole
-BLOCK = 50_000  # claims drawn at a time, which should fit the processor's cache
+BLOCK = 100_000  # claims drawn at a time, which should fit the processor's cache
 
 _quantiles = lru_cache(maxsize=16)(Quantiles.of)
 
@@ -81,7 +81,7 @@ class ClaimSampler:
         if self._scattered:
             starts = np.append(0, np.cumsum(random.poisson(self.arrivals.claim_rate * length, paths)))
             if not self.worsening.changes_severity:
-                return np.full(starts[-1], horizon, float), starts
+                return np.broadcast_to(float(horizon), starts[-1]), starts
             return self.worsening.time_at(self._skipped + length * random.random(starts[-1])), starts
         clocks, starts = self.arrivals.sample(random, paths, length)
         times = (

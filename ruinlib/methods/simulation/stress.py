@@ -30,12 +30,14 @@ def stress(
     runs = np.append(lengths[:-1, 0], 2.0**62).astype(np.int64)
     highest = min(1.0, 2 / claims)
     lowest = min(rarest, highest) / 30
-    return _stress(random, levels, starts, runs, powers, np.log(powers), lowest, highest)
+    return _stress(
+        random.random((starts.size - 1, 2)), levels, starts, runs, powers, np.log(powers), lowest, highest
+    )
 
 
 @kernel
 def _stress(
-    random: np.random.Generator,
+    uniforms: Floats,
     levels: Floats,
     starts: Integers,
     runs: Integers,
@@ -49,9 +51,9 @@ def _stress(
         first, count = starts[path], starts[path + 1] - starts[path]
         if count == 0:
             continue
-        way = random.random()
+        way = uniforms[path, 0]
         if way < _BOOSTED:
-            levels[first + int(way / _BOOSTED * count)] = highest * math.exp(-span * random.random())
+            levels[first + int(way / _BOOSTED * count)] = highest * math.exp(-span * uniforms[path, 1])
         elif way < _BOOSTED + _TWISTED:
             twist = min(int((way - _BOOSTED) / _TWISTED * powers.size), powers.size - 1)
             run, strength = divmod(twist, powers.shape[1])
@@ -60,14 +62,16 @@ def _stress(
         boosted, twisted, hazard, product, done = 0.0, 0.0, 0.0, 1.0, 0
         for run in range(runs.size):
             length = min(count, runs[run])
-            for level in levels[first + done : first + length]:
-                boosted += (lowest <= level <= highest) / level
+            for i in range(np.uint64(first + done), np.uint64(first + length)):
+                level = levels[i]
                 product *= level
-                if product < 1e-100:
-                    hazard, product = hazard - math.log(product), 1.0
+                if level <= highest or product < 1e-100:
+                    boosted += (lowest <= level <= highest) / level
+                    if product < 1e-100:
+                        hazard, product = hazard - math.log(product), 1.0
             hazard, product, done = hazard - math.log(product), 1.0, length
             for strength in range(powers.shape[1]):
                 exponent = hazard * (1 - 1 / powers[run, strength]) - length * log_powers[run, strength]
-                twisted += math.exp(min(exponent, 700.0))
+                twisted += math.exp(min(exponent, 700.0)) if exponent > -25 else 0.0
         weights[path] = 1 / (PLAIN + _BOOSTED * boosted / (span * count) + _TWISTED * twisted / powers.size)
     return weights

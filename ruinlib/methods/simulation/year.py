@@ -44,7 +44,9 @@ class YearTotal:
 
     def observe(self, random: np.random.Generator, paths: int, active: np.ndarray, stressed: bool) -> Floats:
         claims = self._sampler.draw(random, paths, self._year, self._rarest if stressed else None)
-        _, tops, least = scan.survey(claims.times, claims.starts, claims.levels, np.array([np.inf]), False)
+        _, tops, least = scan.survey(
+            claims.levels[0], claims.starts, claims.levels, np.array([np.inf]), False
+        )  # times play no part
         least = np.minimum(least, 1.0)
         counts, top_event, top_line = np.diff(claims.starts), tops[:, 0, 0], tops[:, 0, 1]
         used = np.flatnonzero(counts)
