@@ -3,9 +3,12 @@
 import os
 import stat
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+from ruinlib.files.errors import InputError
+from ruinlib.files.text import printable
 
 
 @contextmanager
@@ -28,3 +31,22 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Iterator[Path]:
+    """A draft that takes the place of `path` once it is complete, but never the place of a result file."""
+    name = printable(str(path))
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{name}: the name of the file to write must end in {' or '.join(suffixes)}.")
+    try:
+        if os.path.isfile(path):
+            with open(path, "rb") as old:
+                if old.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+                    raise InputError(
+                        f"{name}: this is a NetCDF file, which would be lost. Choose another name."
+                    )
+        with replacing(path) as draft:
+            yield draft
+    except OSError as error:
+        raise InputError(f"{name}: cannot be written: {error.strerror or printable(str(error))}.") from None

@@ -8,7 +8,6 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +17,10 @@ import xarray as xr
 
 from ruinlib.files.errors import InputError
 from ruinlib.files.text import printable
-from ruinlib.results.atomic import replacing
-from ruinlib.results.figures.part import ResultPart
-from ruinlib.results.figures.reading import flags
+from ruinlib.results.atomic import writing
 from ruinlib.results.grid import failures
-from ruinlib.results.table import selected
-from ruinlib.results.variables import estimated, flag_names
+from ruinlib.results.part import ResultPart
+from ruinlib.results.variables import estimated, flag_names, flags
 
 __all__ = ["tidy", "write_table"]
 
@@ -53,33 +50,6 @@ def write_table(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
                 f"{printable(str(path))}: the table has {rows:,} rows but a sheet holds {_EXCEL_ROWS - 1:,}. "
                 "Write a .csv file, or a part of the result with --select NAME=LABEL."
             )
-
-
-def narrowed(dataset: xr.Dataset, select: Sequence[str], always: Sequence[str] = ()) -> xr.Dataset:
-    """The part of a result that `--select` names, and the variables that are `always` needed."""
-    dataset, names = selected(dataset, select)
-    others = [x for x in estimated(dataset) if x not in (*names, *always)]
-    companions = [part for x in others for part in dataset[x].attrs["ancillary_variables"].split()]
-    return dataset.drop_vars(others + companions)
-
-
-@contextmanager
-def writing(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Iterator[Path]:
-    """A draft that takes the place of `path` once it is complete, but never the place of a result file."""
-    name = printable(str(path))
-    if Path(path).suffix.lower() not in suffixes:
-        raise InputError(f"{name}: the name of the file to write must end in {' or '.join(suffixes)}.")
-    try:
-        if os.path.isfile(path):
-            with open(path, "rb") as old:
-                if old.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
-                    raise InputError(
-                        f"{name}: this is a NetCDF file, which would be lost. Choose another name."
-                    )
-        with replacing(path) as draft:
-            yield draft
-    except OSError as error:
-        raise InputError(f"{name}: cannot be written: {error.strerror or printable(str(error))}.") from None
 
 
 def _parts(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:

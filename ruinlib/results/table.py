@@ -9,17 +9,16 @@ import numpy as np
 import xarray as xr
 from rich.cells import cell_len
 
-from ruinlib.files.errors import InputError
 from ruinlib.files.text import printable
 from ruinlib.methods.status import Status
 from ruinlib.results.grid import failures
-from ruinlib.results.variables import estimated, flag_names
-from ruinlib.scenario.describe import listed
-from ruinlib.scenario.nodes import Node, suggestion, written
-from ruinlib.scenario.numbers import number
+from ruinlib.results.part import selected
+from ruinlib.results.variables import APPROXIMATIONS, flag_names
+from ruinlib.scenario.nodes import written
 
 _MARKS = {"imprecise": "~", "out_of_range": "!", "extrapolated": "^", "holds_only_in_the_limit": "*"}
 _ACROSS = ("horizon", "year", "capital", "method")
+_MOST_CAUSES = 5
 
 
 def summary(
@@ -43,6 +42,8 @@ def summary(
 
 def with_error(value: float, error: float) -> str:
     """A value to the digits that its error supports."""
+    if error == 0:
+        return f"{value:.7g}"
     if not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.4g} ± inf" if error == math.inf else f"{value:.4g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if value else 1
@@ -67,33 +68,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(cell_len, column)) for column in zip(*texts, strict=True)]
     texts.insert(1, ["-" * size for size in widths])
     return ["  ".join(x + " " * (n - cell_len(x)) for x, n in zip(row, widths, strict=True)) for row in texts]
-
-
-def selected(dataset: xr.Dataset, select: Sequence[str] | Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
-    """The part of a result that `select` picks, and the names of its variables."""
-    names, chosen = estimated(dataset), dict[str, list[int]]()
-    known = {"variable": names} | {str(name): dataset[name].values.tolist() for name in dataset.dims}
-    if isinstance(select, Mapping):
-        select = [f"{key}={written(x)}" for key in select for x in np.atleast_1d(select[key]).tolist()]
-    for choice in select:
-        key, equals, text = (part.strip() for part in choice.partition("="))
-        key = key.replace(".", "_")
-        if not equals:
-            raise InputError(printable(f"{choice}: write DIMENSION=LABEL, such as capital=100."))
-        if key not in known:
-            raise Node(None, choice).error(f"the result has no dimension {key}: {suggestion(key, known)}")
-        words = [text] if text in known[key] else [word.strip() for word in text.split(",")]
-        chosen.setdefault(key, []).extend(_position(Node(word, choice), key, known[key]) for word in words)
-    chosen = {key: list(dict.fromkeys(positions)) for key, positions in chosen.items()}
-    names = [names[i] for i in chosen.pop("variable", range(len(names)))]
-    return dataset.isel(chosen), names
-
-
-def _position(word: Node, key: str, labels: list[Any]) -> int:
-    label = word.value if isinstance(labels[0], str) else number(word, key)
-    if label not in labels:
-        raise word.error(f"{key} has no label {word}: it has {listed(labels)}")
-    return labels.index(label)
 
 
 def _table(dataset: xr.Dataset, name: str, rows: int | None, width: int) -> list[str]:
@@ -146,6 +120,12 @@ def _notes(dataset: xr.Dataset, names: list[str]) -> list[str]:
         "± is one standard error, or the estimated absolute error of a value that was not simulated.",
         "Without it a value is exact to its digits, or else a formula or bound whose error is unknown.",
     ]
+    methods = dataset["method"].values.tolist() if any("method" in dataset[x].dims for x in names) else []
+    lines += [
+        f"{method} is an approximation: it can be far from the truth, and no ± covers that."
+        for method in APPROXIMATIONS
+        if method in methods
+    ]
     counts: dict[str, int] = {}
     for name in names:
         status = dataset[f"{name}_status"]
@@ -156,9 +136,15 @@ def _notes(dataset: xr.Dataset, names: list[str]) -> list[str]:
     for word, count in counts.items():
         meaning = f": {Status[word.upper()].meaning}" if word.upper() in Status.__members__ else ""
         lines.append(f"{_MARKS.get(word, '')} {word} ({count:,} of {total:,} values){meaning}".strip())
-    causes = failures(dataset) if "failed" in counts else []
-    for job, cause, cells in causes[:5]:
-        lines.append(f"  {job} failed in {len(cells):,} cell{'s' * (len(cells) > 1)}: {cause[:300]}")
-    return lines + [f"  ... and {len(causes) - 5:,} more causes, in the attribute `failures`."] * (
-        len(causes) > 5
-    )
+    return lines + (_causes(dataset) if "failed" in counts else [])
+
+
+def _causes(dataset: xr.Dataset) -> list[str]:
+    causes = failures(dataset)
+    lines = [
+        f"  {job} failed in {len(cells):,} cell{'s' * (len(cells) > 1)}: {cause[:300]}"
+        for job, cause, cells in causes[:_MOST_CAUSES]
+    ]
+    if (rest := len(causes) - _MOST_CAUSES) > 0:
+        lines.append(f"  ... and {rest:,} more causes, in the attribute `failures`.")
+    return lines

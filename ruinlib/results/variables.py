@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from ruinlib.methods.estimate import Estimator, interval
 from ruinlib.methods.status import Status
 from ruinlib.scenario.scenario import Units
 
+APPROXIMATIONS = ("big_jump", "asymptotic")  # the methods whose distance from the truth is unknown
 # Each variable's long name, and what it is measured in.
 MEANINGS = {
     "method": ("method of computation", ""),
@@ -85,7 +86,9 @@ def labelled(
         "status": (arrays["status"], {"long_name": f"status of the {what}", **_flags(Status)}),
     }
     if "paths" in arrays:
-        lower, upper = interval(arrays["value"], arrays["error"])
+        # An approximation's error, where it has one, is that of a simulated constant: it bounds no truth.
+        rough = np.isin(arrays["estimator"], [Estimator.BIG_JUMP, Estimator.ASYMPTOTIC])
+        lower, upper = interval(arrays["value"], np.where(rough, np.nan, arrays["error"]))
         upper = np.maximum(upper, np.finfo(float).tiny)  # a probability that underflows is not impossible
         companions |= {
             "lower": (lower, own | {"long_name": f"lower end of the 95% interval of the {what}"}),
@@ -110,3 +113,24 @@ def flag_names(variable: xr.DataArray) -> dict[int, str]:
     """By the file's own flags, which a later release may have added to."""
     values = np.atleast_1d(variable.attrs["flag_values"]).tolist()
     return dict(zip(values, variable.attrs["flag_meanings"].split(), strict=True))
+
+
+class Flag(NamedTuple):
+    """A status, as the file names it."""
+
+    words: str
+    meaning: str
+
+    @property
+    def explained(self) -> str:
+        reason = self.words.startswith(("needs ", "no "))
+        return self.meaning if reason else f"{self.words.capitalize()}. {self.meaning}"
+
+
+def flags(dataset: xr.Dataset) -> list[Flag]:
+    """By number. A later release may have added statuses that this one cannot explain."""
+    meanings = {status.name.lower(): status.meaning for status in Status}
+    names = flag_names(dataset[f"{estimated(dataset)[0]}_status"]).values()
+    return [
+        Flag(x.replace("_", " "), meanings.get(x, "A later ruinflow explains this status.")) for x in names
+    ]

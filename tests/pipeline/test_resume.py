@@ -1,9 +1,11 @@
 """What is reused, what never is, and what a damaged checkpoint costs."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -190,6 +192,26 @@ def test_the_cells_before_a_cut_are_rescued():
     checkpoint.prepare(fresh=False)
     assert checkpoint.damaged
     assert 1500 < len(list(checkpoint.cells())) < 3000
+
+
+def test_a_stored_checkpoint_of_format_1_opens_whole(cli):
+    """format-1.sqlite is the checkpoint of a run that was stopped before it published. Never make it again.
+
+    Its model is Cramér–Lundberg with exponential claims of mean 1, so R = θ/(1 + θ), ψ(u) = exp(−Ru)/(1 + θ).
+    """
+    shutil.copy(Path(__file__).with_name("format-1.sqlite"), CHECKPOINT)
+    assert "with 2 of 2 cells finished" in cli("show", CHECKPOINT).err
+    checkpoint = Checkpoint(CHECKPOINT)
+    checkpoint.prepare(fresh=False)
+    dataset = run.unfinished(checkpoint).grid.dataset()
+    assert not checkpoint.damaged
+    rate = dataset.premium_loading / (1 + dataset.premium_loading)
+    ruin = np.exp(-rate * dataset.capital) / (1 + dataset.premium_loading)
+    best = dataset.sel({"method": "best", "horizon": np.inf})
+    np.testing.assert_allclose(dataset.adjustment_coefficient, rate, rtol=1e-9)
+    assert (abs(best.ruin_probability - ruin) <= best.ruin_probability_error).all()
+    assert (best.ruin_probability_error < 1e-3 * ruin).all()
+    assert (dataset.ruin_probability_status.sel({"method": "big_jump"}) == Status.NEEDS_HEAVY_TAIL).all()
 
 
 def test_a_later_format_is_refused_and_kept(cli):

@@ -13,7 +13,7 @@ import xarray as xr
 
 from made_up_results import filled
 from ruinlib import InputError
-from ruinlib.methods.estimate import Estimate
+from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.request import Measures
 from ruinlib.methods.status import Status
 from ruinlib.results import failures, read_result, scenario_of, write_result
@@ -141,3 +141,9 @@ def test_a_file_of_format_1_still_opens():
     assert float(dataset.ruin_probability.sel(at)) == pytest.approx(np.exp(-1) / 1.25, rel=0.01)
     assert scenario_of(dataset).model(3).arrivals.kind == "hawkes"
     assert "needs_heavy_tail" in summary(dataset)
+
+
+@pytest.mark.parametrize("members", [Status, Estimator])
+def test_the_manual_lists_every_flag_with_its_number(members):
+    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    assert [x for x in members if f"| {x.value} | `{x.name.lower()}` |" not in page] == []

@@ -6,7 +6,7 @@ import pytest
 
 from made_up_results import SCENARIO, filled
 from ruinlib import InputError
-from ruinlib.methods.estimate import Estimate
+from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.status import Status
 from ruinlib.results.compare import compare
 from ruinlib.results.table import summary, with_error
@@ -23,6 +23,8 @@ def words(text):
         (1.23456e-13, 1.2e-15, "1.235e-13 ± 1.2e-15"),
         (1234.5678, 12.3, "1235 ± 12"),
         (1 / 3, 1e-14, "0.3333333"),
+        (2.5625, 0.0, "2.5625"),
+        (2 / 3, 0.0, "0.6666667"),
         (0.0, 1e-6, "0 ± 1e-06"),
         (0.123456, math.nan, "0.1235"),
         (math.inf, 0.0, "inf"),
@@ -59,6 +61,19 @@ def test_statuses_are_marked_and_counted_beyond_the_rows_shown():
     assert "~ imprecise (12 of 16 values)" in text
     assert "best failed in 1 cell: \\x1b[2Jlost" in text
     assert "0.2 spät 500 failed failed" in words(summary(grid.dataset(), rows=None, width=80))
+
+
+def test_an_approximation_is_named_as_one_and_gets_no_interval():
+    grid = filled("methods=[best, asymptotic]", "sweep=null", "capital=100", "horizon=1")
+    grid.put(
+        0, "asymptotic", {"ruin_probability": Estimate.of([[0.2]], 1e-3, estimator=Estimator.ASYMPTOTIC)}
+    )
+    dataset = grid.dataset()
+    assert "asymptotic is an approximation" in summary(dataset)
+    assert "approximation" not in summary(dataset, ["method=best"])
+    assert dataset.ruin_probability_error.sel({"method": "asymptotic"}).item() == 1e-3
+    for end in (dataset.ruin_probability_lower, dataset.ruin_probability_upper):
+        assert end.isnull().values.ravel().tolist() == [False, True]
 
 
 def test_one_cell_with_other_measures():

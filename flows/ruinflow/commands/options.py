@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 
@@ -14,6 +15,14 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
         metavar="PATH=VALUE",
         help="change one setting of the scenario, such as precision=0.001; may be repeated",
     )
+
+
+def add_result(parser: argparse.ArgumentParser, output: str, about: str) -> None:
+    """The result to read, the part of it to keep, and the file to write."""
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a run's output")
+    parser.add_argument("-o", "--output", type=Path, metavar=output, help=about)
+    keep = "keep only these labels of a dimension, such as method=best; variable=NAME picks a variable"
+    parser.add_argument("--select", action="append", default=[], metavar="NAME=LABEL", help=keep)
 
 
 def add_cluster(parser: argparse.ArgumentParser) -> None:

@@ -3,21 +3,21 @@
 import argparse
 from pathlib import Path
 
-from ruinflow.commands.export import add_result
+from ruinflow.commands import options
 from ruinflow.terminal import say
 
 HELP = "write a result as one self-contained HTML page"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_result(parser, "FILE.html", "default: beside the result, ending in .html")
+    options.add_result(parser, "FILE.html", "default: beside the result, ending in .html")
     about = "open the page at this label of a dimension, such as arrivals=hawkes"
     parser.add_argument("--at", action="append", default=[], metavar="NAME=LABEL", help=about)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from ruinlib.results import read_result
-    from ruinlib.results.export import narrowed
+    from ruinlib.results.part import narrowed
     from ruinlib.results.report import write_report
 
     dataset = narrowed(read_result(arguments.result), arguments.select, always=["ruin_probability"])

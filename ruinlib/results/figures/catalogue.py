@@ -13,7 +13,8 @@ from ruinlib.results.figures.curves import Series
 from ruinlib.results.figures.reading import Quantity, Reading
 from ruinlib.results.figures.style import Drawing
 from ruinlib.results.figures.surplus import PATHS, SurplusPaths
-from ruinlib.results.figures.view import APPROXIMATIONS, COMPUTED, RUIN, Axis, View
+from ruinlib.results.figures.view import COMPUTED, RUIN, Axis, View
+from ruinlib.results.variables import APPROXIMATIONS
 
 _CLIMATE = ("worsening.speed", "worsening.pathway", "worsening.frequency_speed", "per_degree", "worsening")
 _PRICE = ("premium.loading", "premium.rate", "premium")
@@ -248,7 +249,7 @@ def _record(view: View, method: str, truth: str) -> str:
     ratio = rough[known] / exact[known]
     close = math.floor(100 * np.mean(np.abs(ratio - 1) <= 0.1))
     return (
-        f"Over the whole result it is within 10% in {close}% of {ratio.size:,} comparisons, "
+        f"Over the whole report it is within 10% in {close}% of {ratio.size:,} comparisons, "
         f"and runs from {ratio.min():.3g} to {ratio.max():.3g} times the computed value."
     )
 

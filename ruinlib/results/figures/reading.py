@@ -4,14 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
-
-import xarray as xr
 
 from ruinlib.methods.status import Status
 from ruinlib.results.figures import formula as f
 from ruinlib.results.figures.formula import Formula
-from ruinlib.results.variables import estimated, flag_names
+from ruinlib.results.variables import Flag
 
 _Z95 = 1.96
 
@@ -32,27 +29,6 @@ class Quantity:
     def write(self, value: Formula) -> Formula:
         number = f.percent(value) if self.share else f.text(f.amount(value), f" {self.unit}".rstrip())
         return f.where(f.finite(value), number, f.where(f.equal(value, math.inf), self.infinite, "no value"))
-
-
-class Flag(NamedTuple):
-    """A status, as the file names it."""
-
-    words: str
-    meaning: str
-
-    @property
-    def explained(self) -> str:
-        reason = self.words.startswith(("needs ", "no "))
-        return self.meaning if reason else f"{self.words.capitalize()}. {self.meaning}"
-
-
-def flags(dataset: xr.Dataset) -> list[Flag]:
-    """By number. A later release may have added statuses that this one cannot explain."""
-    meanings = {status.name.lower(): status.meaning for status in Status}
-    names = flag_names(dataset[f"{estimated(dataset)[0]}_status"]).values()
-    return [
-        Flag(x.replace("_", " "), meanings.get(x, "A later ruinflow explains this status.")) for x in names
-    ]
 
 
 @dataclass(frozen=True, eq=False)

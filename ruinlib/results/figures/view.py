@@ -13,13 +13,11 @@ from ruinlib.files.text import printable
 from ruinlib.model import Model
 from ruinlib.results.figures import formula as f
 from ruinlib.results.figures.formula import Formula
-from ruinlib.results.figures.part import ResultPart
-from ruinlib.results.figures.reading import Quantity, Reading, flags
-from ruinlib.results.table import selected
-from ruinlib.results.variables import estimated
+from ruinlib.results.figures.reading import Quantity, Reading
+from ruinlib.results.part import ResultPart, selected
+from ruinlib.results.variables import APPROXIMATIONS, estimated, flags
 
 RUIN = "ruin_probability"
-APPROXIMATIONS = ("big_jump", "asymptotic")
 COMPUTED = ("best", "numeric", "simulation")
 _PROBABILITIES = {
     "ruin_probability": "Probability of ruin",

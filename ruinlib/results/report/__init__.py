@@ -17,7 +17,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from ruinlib.files.errors import InputError
-from ruinlib.results.export import writing
+from ruinlib.results.atomic import writing
 from ruinlib.results.figures import catalogue, formula
 from ruinlib.results.figures.view import COMPUTED, Choice, View
 from ruinlib.results.grid import failures

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ruinlib.results.figures.reading import Flag
 from ruinlib.results.figures.view import View
+from ruinlib.results.variables import Flag
 
 
 class Group(NamedTuple):

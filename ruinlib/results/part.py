@@ -1,0 +1,89 @@
+"""Parts of a result: cutting one by `--select`, and placing any part, however cut, in the whole grid."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ruinlib.files.errors import InputError
+from ruinlib.files.text import printable
+from ruinlib.methods.jobs import METHODS, jobs, variables
+from ruinlib.results.grid import scenario_of
+from ruinlib.results.variables import estimated
+from ruinlib.scenario.describe import listed
+from ruinlib.scenario.nodes import Node, suggestion, written
+from ruinlib.scenario.numbers import number
+
+
+def selected(dataset: xr.Dataset, select: Sequence[str] | Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    """The part of a result that `select` picks, and the names of its variables."""
+    names, chosen = estimated(dataset), dict[str, list[int]]()
+    known = {"variable": names} | {str(name): dataset[name].values.tolist() for name in dataset.dims}
+    if isinstance(select, Mapping):
+        select = [f"{key}={written(x)}" for key in select for x in np.atleast_1d(select[key]).tolist()]
+    for choice in select:
+        key, equals, text = (part.strip() for part in choice.partition("="))
+        key = key.replace(".", "_")
+        if not equals:
+            raise InputError(printable(f"{choice}: write DIMENSION=LABEL, such as capital=100."))
+        if key not in known:
+            raise Node(None, choice).error(f"the result has no dimension {key}: {suggestion(key, known)}")
+        words = [text] if text in known[key] else [word.strip() for word in text.split(",")]
+        chosen.setdefault(key, []).extend(_position(Node(word, choice), key, known[key]) for word in words)
+    chosen = {key: list(dict.fromkeys(positions)) for key, positions in chosen.items()}
+    names = [names[i] for i in chosen.pop("variable", range(len(names)))]
+    return dataset.isel(chosen), names
+
+
+def _position(word: Node, key: str, labels: list[Any]) -> int:
+    label = word.value if isinstance(labels[0], str) else number(word, key)
+    if label not in labels:
+        raise word.error(f"{key} has no label {word}: it has {listed(labels)}")
+    return labels.index(label)
+
+
+def narrowed(dataset: xr.Dataset, select: Sequence[str], always: Sequence[str] = ()) -> xr.Dataset:
+    """The part of a result that `--select` names, and the variables that are `always` needed."""
+    dataset, names = selected(dataset, select)
+    others = [x for x in estimated(dataset) if x not in (*names, *always)]
+    companions = [part for x in others for part in dataset[x].attrs["ancillary_variables"].split()]
+    return dataset.drop_vars(others + companions)
+
+
+class ResultPart:
+    """`dataset` has again the dimensions that choosing a single label took away, in the file's order."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        if "scenario" not in dataset.attrs or not estimated(dataset):
+            raise InputError("This needs a result with its attributes, and variables with their statuses.")
+        self.scenario = scenario = scenario_of(dataset)
+        swept, request = tuple(axis.name for axis in scenario.axes), scenario.request
+        self.measure_jobs: dict[str, str] = {}  # for the variables that no method fills
+        restored: dict[str, xr.Variable] = {}
+        for job in jobs(request, scenario.capped):
+            for name, own in variables(request, job, scenario.capped).items():
+                if f"{name}_status" in dataset:
+                    restored |= _restored(dataset, name, swept + ("method",) * (job in METHODS) + own)
+                if job not in METHODS:
+                    self.measure_jobs[name] = job
+        labels = {x: (x, np.atleast_1d(at.values), at.attrs) for x, at in dataset.coords.items()}
+        self.dataset = xr.Dataset(restored, labels, dataset.attrs)
+        self._places = [pd.Index(x.values).get_indexer(self.dataset[x.name].values) for x in scenario.axes]
+        if any((places < 0).any() for places in self._places):
+            raise InputError("This dataset has labels that its scenario lacks. Use each result on its own.")
+
+    def cell(self, positions: Sequence[Any]) -> Any:
+        """The number in the whole grid of the cells at these positions, one for each sweep axis."""
+        index = 0
+        for places, size, position in zip(self._places, self.scenario.shape, positions, strict=True):
+            index = index * size + places[position]
+        return index
+
+
+def _restored(dataset: xr.Dataset, name: str, dimensions: tuple[str, ...]) -> dict[str, xr.Variable]:
+    if dataset[f"{name}_status"].dtype.kind != "i" or not set(dimensions) <= set(dataset.coords):
+        raise InputError(f"{name} has lost labels or statuses. Cut a result only with `sel` or `isel`.")
+    names = [name, *dataset[name].attrs["ancillary_variables"].split()]
+    return {x: dataset[x].variable.set_dims(dimensions) for x in names if x in dataset}
