@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
 
 from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Event
@@ -12,7 +11,7 @@ from ruinlib.methods.simulation.paths import Claims, stacked, undiscounted
 from ruinlib.methods.simulation.scan import add_up_by_path
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats, Integers
-from ruinlib.model.book import Book
+from ruinlib.model.book import Book, income_troughs
 
 CHECKPOINT = 2.0  # the level that marks a moment at which the surplus is checked though no claim comes
 _SLACK = 1e-11  # a surplus of exactly 0 is not ruin, even after rounding
@@ -95,10 +94,9 @@ class Ledger:
     @cached_property
     def _troughs(self) -> Floats:
         """The times at which falling income turns to rise. A surplus can dip below 0 there with no claim."""
-        if not self.anytime or self.model.reinsurance is None:
-            return np.empty(0)
         groups = [self.books] if self.rule == "sum" else [(book,) for book in self.books]
-        return np.unique([time for books in groups for time in _troughs(books, self.horizons[-1])])
+        found = [income_troughs(books, self.horizons[-1]) for books in groups if self.anytime]
+        return np.unique(np.concatenate([[], *found]))
 
     def with_checkpoints(self, claims: Claims, horizon: float) -> Claims:
         """The paths with an event of size 0 at each trough of income."""
@@ -113,14 +111,3 @@ class Ledger:
                 claims.weights,
             )
         return claims
-
-
-def _troughs(books: tuple[Book, ...], horizon: float) -> list[float]:
-    def rate(time: Floats) -> Floats:
-        return np.sum([book.income_rate(time) for book in books], axis=0)
-
-    times = np.unique(np.concatenate([book.scan_times(horizon) for book in books]))
-    falling = rate(times) < 0
-    return [
-        optimize.brentq(rate, times[i], times[i + 1]) for i in np.flatnonzero(falling[:-1] & ~falling[1:])
-    ]

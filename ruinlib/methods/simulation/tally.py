@@ -128,14 +128,16 @@ class Tally:
         self._products, self._powers = np.zeros((points, _ONE + 1, _ONE + 1)), np.zeros((points, 5))
         self._centre, self._drift = np.zeros(points), np.zeros(points)
         self._stressed = True
+        # The pilot must see claims, or the first rounds would lack controls and their noise stay unseen.
         affordable = budget / (experiment.claims.max() + 1)
-        pilot = np.clip(affordable // 6, _FEWEST, _PILOT)
+        pilot = np.maximum(_PILOT, 2 * _ENOUGH / experiment.claims).clip(max=max(affordable // 6, _FEWEST))
+        self._controlled = pilot * experiment.claims >= _ENOUGH
         if affordable >= 6 * _FEWEST:
-            self._run(np.full(points, pilot))
+            self._run(pilot)
             self._centre = self.value
             self._stressed = bool(np.any(np.abs(self._centre) < _RARE))
             self._powers[:] = 0
-        self._run(np.full(points, 2 * pilot))
+        self._run(2 * pilot)
 
     @property
     def paths(self) -> Floats:
@@ -185,7 +187,7 @@ class Tally:
         sums = self._products[:, :INDICATOR, _ONE:]
         covariance = self._products[:, :INDICATOR, :INDICATOR] - sums * sums.transpose(0, 2, 1) / count
         deviation = np.sqrt(np.maximum(np.einsum("pii->pi", covariance)[:, 1:], 0.0))
-        usable = deviation > 1e-150
+        usable = (deviation > 1e-150) & self._controlled[:, None]
         usable[:, LESS_COUNT - 1 :] &= self._effective_paths(INDICATOR)[:, None] >= _ENOUGH
         scale = np.divide(1, deviation, out=np.zeros_like(deviation), where=usable)
         correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(
