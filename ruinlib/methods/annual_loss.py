@@ -58,7 +58,10 @@ def _one_year(model: Model, query: Query, year: float, beyond: float) -> list[Es
         return [expected, at_risk, at_risk, at_risk]
     judged = partial(Estimate.judged, precision=query.precision, estimator=Estimator.CONDITIONAL)
     solvency = judged(at_risk.value - mean, np.hypot(at_risk.error, doubt))
-    tail = _tail_value(model, year, query, at_risk, beyond, unit=max(float(at_risk.value), guess))
+    if at_risk.value == 0 and at_risk.error == 0:  # the worst years hold every claim
+        tail = judged(mean / beyond, doubt / beyond, estimator=Estimator.EXACT)
+    else:
+        tail = _tail_value(model, year, query, at_risk, beyond, unit=max(float(at_risk.value), guess))
     return [expected, judged(at_risk.value, at_risk.error), tail, solvency]
 
 

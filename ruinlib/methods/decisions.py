@@ -9,7 +9,7 @@ import numpy as np
 
 from ruinlib.methods.estimate import Estimate
 from ruinlib.methods.inversion import invert, on_a_lattice
-from ruinlib.methods.long_run import ruin_is_certain
+from ruinlib.methods.long_run import ruin_is_certain, timetabled
 from ruinlib.methods.probability import probability
 from ruinlib.methods.query import Query
 from ruinlib.methods.request import Target
@@ -24,7 +24,7 @@ _SMALL_LOADING = 0.25  # below this, precision is judged against it and not agai
 def required_capital(model: Model, query: Query, settings: Target) -> dict[str, Estimate]:
     result = Estimate.missing(query.horizon.shape, Status.TARGET_UNREACHABLE)
     tolerance = partial(operator.mul, query.precision)
-    staircase = on_a_lattice(model) and all(book.premium.basis == "policy" for book in model.books)
+    staircase = _moves_in_steps(model)
     for column, horizon in enumerate(query.horizon):
         if horizon < math.inf or not ruin_is_certain(model):
             guess = _one_large_claim(model, horizon, settings.target)
@@ -46,6 +46,7 @@ def required_loading(model: Model, query: Query, settings: Target) -> dict[str, 
             _SHIFT + 0.5,
             _RANGE,
             lambda x: query.precision * max(abs(x - _SHIFT), _SMALL_LOADING),
+            _moves_in_steps(model),
         )
         result[row, column] = replace(
             found, value=np.where(found.value <= _RANGE[0], -1.0, found.value - _SHIFT)
@@ -65,6 +66,12 @@ def _ruin_at_loading(
     model: Model, query: Query, horizon: float, capital: float, shifted: float, precision: float, share: float
 ) -> Estimate:
     return _ruin(_with_loading(model, shifted - _SHIFT), query, horizon, capital, precision, share)
+
+
+def _moves_in_steps(model: Model) -> bool:
+    """Whether the surplus after a claim takes a few values only, which makes ruin a staircase."""
+    by_policy = all(book.premium.basis == "policy" for book in model.books)
+    return on_a_lattice(model) and (by_policy or timetabled(model))
 
 
 def _one_large_claim(model: Model, horizon: float, target: float) -> float:

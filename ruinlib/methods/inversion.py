@@ -21,6 +21,7 @@ Curve = Callable[[float, float, float], Estimate]
 _ROUGH, _MODERATE = (0.1, 0.01), (0.02, 0.05)  # precision, and share of the budget
 _PRECISE_SHARE = 0.25
 _CLEAR = 3.0  # errors between a probability and the target before their order is believed
+_NEAR = 0.15  # a gap so small that a step along the slope should nearly close it
 _STEPS, _PRECISE_STEPS = 60, 24
 
 
@@ -41,6 +42,10 @@ class _Point:
     def clear(self) -> bool:
         return abs(self.gap) > _CLEAR * self.error
 
+    def belies_slope(self, before: "_Point") -> bool:
+        """Whether the step from a point near the target clearly failed to halve the gap."""
+        return abs(self.gap) - abs(before.gap) / 2 > _CLEAR * math.hypot(self.error, before.error)
+
 
 @dataclass
 class _Search:
@@ -48,9 +53,8 @@ class _Search:
     target: float
     least: float
     most: float
-    above: list[_Point] = field(
-        default_factory=list
-    )  # points clearly above the target, so left of the answer
+    staircase: bool
+    above: list[_Point] = field(default_factory=list)  # clearly above the target, so left of the answer
     below: list[_Point] = field(default_factory=list)
     spent: float = 0.0  # of the budget, by evaluations that used up their share
 
@@ -130,11 +134,12 @@ def invert(
     """The least x within `bounds` at which the curve is at most `target`, to an error of `tolerance(x)`.
 
     On a `staircase` a slope says nothing about the error, and only points on both sides of the target do.
+    A curve that turns out not to follow its slope is treated as one too.
     """
-    search = _Search(curve, target, *bounds)
+    search = _Search(curve, target, *bounds, staircase)
     try:
         found = _invert(search, guess, tolerance)
-        return _on_a_step(search, found, tolerance) if staircase and found.error > 0 else found
+        return _on_a_step(search, found, tolerance) if search.staircase and found.error > 0 else found
     except _NoValueError as reason:
         return Estimate.missing((), reason.args[0])
 
@@ -144,11 +149,17 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
         point = search.look(x, *_ROUGH)
         if ending := search.ending(point):
             return ending
-        if abs(point.gap) < 0.15 or not point.clear or search.width < tolerance(x):
+        if abs(point.gap) < _NEAR or not point.clear or search.width < tolerance(x):
             break
         x = search.next_guess(step)
+    return _close_in(search, x, tolerance)
+
+
+def _close_in(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
+    """Newton's steps. A gap that is clearly there is bridged by the slope only once a step has tested it."""
     anchor, (slope, doubt) = x, search.slope(x)
     precision, value, error = 0.02, x, math.inf
+    near: _Point | None = None  # the point from which the slope led to x
     for step in range(_PRECISE_STEPS):
         if abs(x - anchor) > anchor / 10:
             anchor, (slope, doubt) = x, search.slope(x)
@@ -166,12 +177,20 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
         if left and right and search.width <= min(error, tolerance(value)):  # as at a jump in the probability
             value, error = right.x, search.width
             break
+        if near and point.belies_slope(near):
+            search.staircase = True
+            break
         spent = search.spent >= 1 or (point.found.status != Status.OK and guesswork < noise)
-        if spent or (error <= tolerance(value) and guesswork <= max(noise, tolerance(value) / 4) / 4):
+        precise = error <= tolerance(value) and guesswork <= max(noise, tolerance(value) / 4) / 4
+        if spent or (precise and (near or not point.clear)):
             break
         precision = min(precision, max(0.7 * slope * tolerance(value), precision / 10))
-        inside = not (left and right) or (left.x < value < right.x and step < 4)
+        close = abs(point.gap) < _NEAR
+        inside = not (left and right) or (left.x < value < right.x and (close or step < 4))
         x = value if inside else search.next_guess(2)
+        near = point if inside and close else None
+    else:
+        search.staircase = True
     status = Status.OK if error <= tolerance(value) else Status.IMPRECISE
     return Estimate.of(value, error, status, Estimator(int(point.found.estimator)), point.found.paths)
 

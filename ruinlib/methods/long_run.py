@@ -23,6 +23,12 @@ def ruin_is_certain(model: Model) -> bool:
     return all(doomed) and sum(bool(abs(_margin([book])) <= _ROUNDING) for book in model.books) <= 1
 
 
+def timetabled(model: Model) -> bool:
+    """Whether claims come at fixed times."""
+    waiting = getattr(model.arrivals, "waiting", None)
+    return waiting is not None and math.isclose(waiting.atom(waiting.mean), 1)
+
+
 def _income_rate(books: Sequence[Book]) -> float:
     return sum(book.net_premium_rate(_LATE) for book in books)
 
@@ -58,9 +64,7 @@ def _riskless(model: Model, books: Sequence[Book]) -> bool:
     fixed = all(
         book.loss(_LATE).inverse_survival(0.0) == book.loss(_LATE).inverse_survival(1.0) for book in books
     )
-    waiting = getattr(model.arrivals, "waiting", None)
-    timetabled = waiting is not None and math.isclose(waiting.atom(waiting.mean), 1)
     by_policy = model.reinsurance is None and all(book.premium.basis == "policy" for book in books)
     growing = model.worsening.speed > 0 or model.worsening.frequency_speed > 0
     falling_behind = growing and any(book.premium.lag for book in books)
-    return fixed and (timetabled or by_policy) and not falling_behind
+    return fixed and (timetabled(model) or by_policy) and not falling_behind

@@ -137,3 +137,31 @@ def test_annual_loss_is_infinite_where_the_mean_is():
         math.inf
     ] * 3
     assert found["value_at_risk"].value == pytest.approx(1000.0**2, rel=0.04)  # one claim: 0.1·x^−0.5 = 1e-4
+
+
+def test_required_capital_lands_on_a_step_that_nothing_announces():
+    """Without premium, ruin by fixed claims is a Poisson tail."""
+    model = Model(arrivals=Poisson(rate=1), claims=Constant(value=1), premium={"rate": 0})
+    assert close(
+        required_capital(model, ask(0, 5, 0.02), TARGET)["required_capital"], stats.poisson.isf(0.005, 5)
+    )
+
+
+def test_required_loading_lands_on_a_step():
+    """Each policy loses −loading, and the capital must stand the 99.5% quantile of their number."""
+    model = Model(
+        arrivals=Poisson(rate=1), claims=Constant(value=1), premium={"loading": 0, "basis": "policy"}
+    )
+    found = required_loading(model, ask(3, 5, 0.02, max_claims=2e6), TARGET)["required_loading"]
+    assert close(found, -3 / stats.poisson.isf(0.005, 5))
+
+
+def test_required_capital_reaches_a_fine_precision():
+    found = required_capital(CLASSICAL, ask(0, math.inf, 1e-8), TARGET)["required_capital"]
+    assert close(found, 10 * math.log(0.8 / 0.005))
+
+
+def test_the_worst_years_hold_every_claim_when_claims_are_rare():
+    found = annual_loss(CLASSICAL.changed(arrivals=Poisson(rate=0.002)), ask(0, 1, 1e-3), AnnualLoss())
+    assert close(found["value_at_risk"], 0.0)
+    assert close(found["tail_value_at_risk"], 0.002 * 2 / 0.005)
