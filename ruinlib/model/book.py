@@ -96,7 +96,7 @@ class Book:
         cover = self.reinsurance
         if cover is None or cover.retention is None or cover.limit < math.inf:
             return self.premium_rate(time) - self.cover_rate(time)
-        # An unlimited layer comes to take nearly all of a worsening claim: subtract the two large terms first.
+        # An unlimited layer comes to take nearly all of a worsening claim: subtract the large terms first.
         whole = self.arrival_rate(time) * ((1 + cover.loading) * self.gross_claim(time).mean)
         kept = self.arrival_rate(time) * (1 + cover.loading) * self.net_claim(time).mean
         return (self.premium_rate(time) - whole) + kept
@@ -133,13 +133,7 @@ class Book:
         return np.append(times[times < end], end)
 
     def income_troughs(self, horizon: float) -> Floats:
-        """The times before a finite `horizon` at which income stops falling: ruin there needs no claim."""
-        if self.reinsurance is None:
-            return np.empty(0)
-        times = self.scan_times(horizon)
-        falling = self.income_rate(times) < 0
-        turns = np.flatnonzero(falling[:-1] & ~falling[1:])
-        return np.array([optimize.brentq(self.income_rate, times[i], times[i + 1]) for i in turns])
+        return income_troughs((self,), horizon)
 
     @cached_property
     def uninsurable_time(self) -> float:
@@ -157,3 +151,17 @@ class Book:
         return optimize.brentq(
             lambda time: self.premium_rate(time) - cap, before, times[over[0]], xtol=1e-300
         )
+
+
+def income_troughs(books: tuple[Book, ...], horizon: float) -> Floats:
+    """The times before a finite `horizon` at which total income stops falling: ruin there needs no claim."""
+    if all(book.reinsurance is None for book in books):
+        return np.empty(0)
+
+    def rate(time: Values) -> Values:
+        return sum(book.income_rate(time) for book in books)
+
+    times = np.unique(np.concatenate([book.scan_times(horizon) for book in books]))
+    falling = np.less(rate(times), 0)
+    turns = np.flatnonzero(falling[:-1] & ~falling[1:])
+    return np.array([optimize.brentq(rate, times[i], times[i + 1]) for i in turns])

@@ -271,3 +271,12 @@ def test_any_parameters_agree_with_scipy(pair, level):
     assert law.survival(size) == close(level, 1e-8)
     if law.tail.index > 1.001:
         assert law.limited_mean(size) + law.stop_loss(size) == close(reference.mean())
+
+
+def test_a_mixture_lands_exactly_on_its_atoms_at_every_severity():
+    law = Mixture(weights=[0.6, 0.4], parts=[Empirical(values=[0, 2, 7]), Lomax(shape=1.5, scale=3)])
+    law = law.fattened(np.array([1.0, 2.0, 30.0]))
+    for size in 0.0, 2.0, 7.0:
+        assert np.all(law.inverse_survival(law.survival(size) + 0.1) == size)
+    for size in 1e-3, 3.0, 1e40:
+        assert law.inverse_survival(law.survival(size)) == close([size] * 3)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ruinlib.model.arrays import Floats, Values
-from ruinlib.model.laws import tilting
+from ruinlib.model.laws import inverse, tilting
 from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Distribution, Tail
 
 
@@ -241,15 +241,9 @@ class Mixed(Distribution):
         return self._average([part.stop_loss(size) for part in self.parts])
 
     def inverse_survival(self, level: Values) -> Values:
-        """Bisects the floats' bit patterns between the parts' answers, so that it lands on atoms exactly."""
         answers = np.abs(np.broadcast_arrays(*(part.inverse_survival(level) for part in self.parts)))
-        high = np.array(answers.max(axis=0)).view(np.int64)
-        low = np.where(level > 0, np.array(answers.min(axis=0)).view(np.int64), high)
-        while np.any(low < high):
-            middle = np.asarray(low + (high - low) // 2)
-            short = (self.survival(middle.view(float)) > level) & (low < high)
-            low, high = np.where(short, middle + 1, low), np.where(short, high, middle)
-        return np.asarray(high).view(float)[()]
+        high = answers.max(axis=0)
+        return inverse.between(self, level, np.where(level > 0, answers.min(axis=0), high), high)
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:
         chosen = random.choice(len(self.parts), count, p=self.weights)

@@ -25,7 +25,7 @@ _DROWNED = -21.0  # the log of a Laplace transform too small to survive the roun
 def cumulant(law: "Distribution", rate: float) -> float:
     """log E[exp(rate·X)] from 1 + rate·∫ exp(rate·x)·survival(x) dx. NaN if a far tail decides it."""
     sizes = law.inverse_survival(_LEVELS)
-    steps = np.geomspace(0.25, 750, 16) / abs(rate)
+    steps = np.geomspace(0.25, 750, 16) / max(abs(rate), 1e-300)
     top = sizes[-1] if rate > 0 else min(sizes[-1], sizes[0] + steps[-1])
     marks = np.concatenate([[0.0], sizes, law.kinks, top - steps if rate > 0 else sizes[0] + steps])
     edges = np.unique(np.clip(marks, 0.0, top))
