@@ -11,7 +11,7 @@ from light_models import HALF, MARKED, POISSON, UNIT, ask, assert_agrees, hawkes
 from ruinlib.methods.estimate import interval
 from ruinlib.methods.light_tails import tilted_estimate, tilted_obstacle
 from ruinlib.methods.probability import probability
-from ruinlib.methods.query import Event
+from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
 from ruinlib.model import (
     Constant,
@@ -324,3 +324,12 @@ def test_any_units_give_cramers_formula(money, time, loading, depth):
 )
 def test_obstacles(model, status):
     assert tilted_obstacle(model, Event.RUIN, 10.0) == status
+
+
+@pytest.mark.parametrize("event", [Event.RUIN, Event.DEFICIT])
+def test_a_horizon_far_past_all_discounting_agrees_with_the_solver(event):
+    model = Model(arrivals=Poisson(rate=1), claims=UNIT, premium=Premium(loading=0.2), interest=0.04)
+    query = Query(np.array([8.0]), np.array([1e7]), 0.03, 1e8, 1, event)
+    found, solved = tilted_estimate(model, query), probability(model, "numeric", query)
+    assert found.status == Status.OK
+    assert abs(found.value - solved.value) < 4 * np.hypot(found.error, solved.error)

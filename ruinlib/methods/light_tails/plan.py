@@ -18,9 +18,7 @@ from ruinlib.methods.light_tails.walk import Walk
 from ruinlib.methods.query import Event
 
 _NEGLIGIBLE = 1e-7  # times the precision, of the highest bound: the probability may be far below that bound
-_QUIET_WINDOWS = (
-    8  # negligible in a row, each four times as long, before the infinite horizon is called settled
-)
+_QUIET_WINDOWS = 8  # negligible in a row, each four times as long, before all later time is called so
 _LONGEST = 2.0**50  # in mean gaps between claims
 _LEEWAY = 0.5  # in the log of a weight
 _USUAL = 4.0  # the same where nearly every tilted path is ruined in time, and so none is wasted

@@ -70,9 +70,8 @@ class Rounds:
         self._left_out = np.array(plan.left_out)
         self._doubt = plan.walk.doubt * np.array([share.tilt.rate for share in plan.shares])
         self._paths, self._sums = np.zeros(self._point.size), np.zeros((2, self._point.size))
-        self._cost = (
-            1 + plan.walk.model.arrivals.claim_rate * self._terms[:, 2]
-        )  # claims a path, until measured
+        # Claims a path, until they are measured.
+        self._cost = 1 + plan.walk.model.arrivals.claim_rate * self._terms[:, 2]
         self._stalled = np.zeros(self._point.size, bool)
         self._pieces_run = 0
 

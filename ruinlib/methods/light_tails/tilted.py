@@ -19,7 +19,7 @@ from ruinlib.methods.status import Status
 from ruinlib.model import Model, Poisson, Renewal
 from ruinlib.model.arrays import Floats
 
-_DISCOUNTED_AWAY = 1e-9  # all later claims together, as a share of one claim today
+_DISCOUNTED_AWAY = 1e-9  # all later claims and income together, as a share of one claim today
 
 
 def tilted_obstacle(model: Model, event: Event, horizon: float) -> Status | None:
@@ -47,7 +47,7 @@ def tilted_estimate(model: Model, query: Query) -> Estimate:
     """Over (capital, horizon), for horizons without an obstacle."""
     if query.event is Event.AGGREGATE:
         return _aggregate(model, query)
-    horizon = np.array([_last_time(model) if time == math.inf else time for time in query.horizon])
+    horizon = np.minimum(query.horizon, _last_time(model))
     if (
         horizon[-1] < math.inf
         or unsteadiness(model)
@@ -64,12 +64,12 @@ def tilted_estimate(model: Model, query: Query) -> Estimate:
 
 
 def _last_time(model: Model) -> float:
-    """Infinite, unless interest discounts later claims to nothing that could show."""
+    """Infinite, unless interest discounts later claims and income to nothing that could show."""
     if not model.interest:
         return math.inf
     time, today = 16 / model.interest, min(book.loss(0.0).mean for book in model.books)
     while (
-        max(x.arrival_rate(time) * x.loss(time).mean for x in model.books)
+        max(x.arrival_rate(time) * x.loss(time).mean + abs(x.income_rate(time)) for x in model.books)
         > _DISCOUNTED_AWAY * today * model.interest
     ):
         time += 2 / model.interest
