@@ -179,7 +179,7 @@ def test_second_claims_count_even_where_most_paths_have_none(seed):
 
 @pytest.mark.parametrize("max_claims", [3e4, 1e7])
 @pytest.mark.parametrize("seed", range(4))
-def test_when_any_claim_is_a_deficit_and_claims_are_rare(seed, max_claims):
-    model = Model(arrivals=Poisson(rate=5), claims=Pareto(shape=2, scale=1), premium={"rate": 3})
+def test_when_nearly_any_claim_is_a_deficit_and_claims_are_rare(seed, max_claims):
+    model = Model(arrivals=Poisson(rate=5), claims=Lomax(shape=2, scale=9), premium={"rate": 3})
     found = simulate(model, 0, 1e-4, 0.04, seed, max_claims, event=Event.DEFICIT)
-    assert abs(found.value + math.expm1(-5e-4)) < 4 * found.error
+    assert abs(found.value + math.expm1(-5e-4) * (1 + 3e-4 / 9) ** -2) < 4 * found.error  # one claim

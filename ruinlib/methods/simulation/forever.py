@@ -137,8 +137,8 @@ def estimate_forever(model: Model, query: Query) -> Estimate:
         # Past the longest affordable cut-off, noise far below the bias is not worth paying for.
         allowed = np.sqrt(np.maximum(wanted**2 - ladder.bias**2, wanted**2 / 4))
         more = ladder.shortfalls(np.maximum(allowed, (ladder.bias - 2 * ladder.blur) / 3))
-        cheapest_first = zip(ladder.tallies, more, strict=True)
-        if not [True for tally, paths in cheapest_first if tally.extend(paths, ladder.budget / 2)]:
+        extended = [x.extend(paths, ladder.budget / 2) for x, paths in zip(ladder.tallies, more, strict=True)]
+        if not any(extended):
             break
     error = np.minimum(np.hypot(ladder.noise, ladder.bias), 0.5)
     error = np.where(ladder.unsettled, np.maximum(error, (1 - ladder.value) / 2), error)

@@ -14,14 +14,12 @@ from ruinlib.methods.simulation.blind_spots import BlindSpot, hidden
 from ruinlib.methods.simulation.stress import PLAIN
 from ruinlib.model.arrays import Floats, kernel
 
-_PILOT, _FEWEST = (
-    512,
-    16,
-)  # paths in a pilot, with an ample budget and with none; the first round has twice that
+_PILOT, _FEWEST = 512, 16  # paths in a pilot, on an ample budget and on none; the first round has twice that
 _PIECE = 4e6  # claims in a piece: about a fifth of a second
 _RARE = 0.05  # above this probability, stressed paths cost more than they bring
 _WIDENING = 3.0  # of the error, for each unit of relative variance in the variance
 _ENOUGH = 30  # effective observations before a variance is believed
+_STRAY = 3.5  # standard errors
 _UNIT = 1e-60  # residuals are counted in this unit, so that fourth powers of tiny ones do not vanish
 
 
@@ -188,11 +186,12 @@ class Tally:
         covariance = self._products[:, :INDICATOR, :INDICATOR] - sums * sums.transpose(0, 2, 1) / count
         deviation = np.sqrt(np.maximum(np.einsum("pii->pi", covariance)[:, 1:], 0.0))
         usable = (deviation > 1e-150) & self._controlled[:, None]
+        # A control far from its mean of 0 owes that mean to paths not seen yet, and would pull the value.
+        usable &= np.abs(sums[:, 1:, 0]) <= _STRAY * deviation
         usable[:, LESS_COUNT - 1 :] &= self._effective_paths(INDICATOR)[:, None] >= _ENOUGH
         scale = np.divide(1, deviation, out=np.zeros_like(deviation), where=usable)
-        correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(
-            INDICATOR - 1
-        )
+        ridge = 1e-9 * np.eye(INDICATOR - 1)
+        correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + ridge
         return scale * np.linalg.solve(correlation, covariance[:, 1:, :1] * scale[:, :, None])[:, :, 0]
 
     def shortfall(self, error: Floats, wanted: Floats) -> Floats:
