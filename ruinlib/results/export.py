@@ -8,6 +8,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,15 @@ def write_table(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
                 f"{printable(str(path))}: the table has {rows:,} rows but a sheet holds {_EXCEL_ROWS - 1:,}. "
                 "Write a .csv file, or a part of the result with --select NAME=LABEL."
             )
+
+
+def is_other_csv(path: Path) -> bool:
+    """Whether there is a file here that does not start as `write_table` starts a CSV file."""
+    if not os.path.isfile(path):
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return not file.readline(1 << 20).rstrip().endswith(",".join(_OWN).encode())
+    return True
 
 
 def _parts(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:

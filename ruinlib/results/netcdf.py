@@ -56,6 +56,17 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
         raise InputError(f"{path}: this is not a NetCDF result file, or it is damaged.{advice}") from None
 
 
+def is_foreign(path: Path) -> bool:
+    """Whether this is a NetCDF file that opens, and that ruinflow did not write."""
+    import netCDF4
+
+    try:
+        with _LOCK, netCDF4.Dataset(path.resolve()) as file:
+            return "ruinflow_version" not in file.ncattrs()
+    except (OSError, RuntimeError, AttributeError):
+        return False
+
+
 def _check_format(dataset: xr.Dataset, path: object) -> None:
     version = dataset.attrs.get("format_version")
     ours = isinstance(version, int | np.integer) and "ruinflow_version" in dataset.attrs

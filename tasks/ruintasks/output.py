@@ -11,6 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ruinlib.files.errors import InputError
+from ruinlib.results.netcdf import is_foreign
 
 CHECKPOINT_SUFFIX = ".checkpoint"
 
@@ -61,7 +62,10 @@ def in_use(output: Path) -> bool:
 
 
 def check_replaceable(output: Path, input_hashes: Collection[str]) -> None:
-    """Refuses an output that cannot be replaced, or that holds something other than a result."""
+    """Refuses an output that cannot be replaced, or that holds something other than a result.
+
+    A .nc file that does not open is taken for a damaged result, and may be replaced.
+    """
     try:
         if not output.exists():
             return
@@ -70,11 +74,12 @@ def check_replaceable(output: Path, input_hashes: Collection[str]) -> None:
         if not os.access(output, os.W_OK):
             raise InputError(f"{output} is read-only, so the result cannot replace it.")
         with output.open("rb") as file:
-            if output.suffix != ".nc" and file.read(4) not in (b"", b"\x89HDF"):
-                raise InputError(f"{output} exists and is not a result, so it is left alone. Choose another.")
+            other_kind = output.suffix != ".nc" and file.read(4) not in (b"", b"\x89HDF")
             file.seek(0)
             own = hashlib.file_digest(file, "sha256").hexdigest() if input_hashes else ""
     except OSError as error:
         raise InputError(f"{output}: cannot write the result here: {error.strerror}.") from error
     if own in input_hashes:
         raise InputError(f"{output} is an input of the scenario. Choose another output with -o.")
+    if other_kind or is_foreign(output):
+        raise InputError(f"{output} exists and is not a result, so it is left alone. Choose another.")

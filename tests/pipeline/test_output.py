@@ -48,6 +48,26 @@ def test_an_input_is_never_overwritten(cli):
     assert_same_numbers(Path("small.nc"), series)
 
 
+def test_other_netcdf_files_are_left_alone_but_a_damaged_result_is_replaced(cli, expected):
+    series = xr.Dataset({"rain": ("year", [1.0, 1.5])})
+    series.to_netcdf("small.nc")
+    assert "is not a result" in cli(*RUN, status=2).err
+    assert_same_numbers(Path("small.nc"), series)
+    Path("small.nc").write_bytes(Path("small.nc").read_bytes()[:100])
+    cli(*RUN)
+    assert_same_numbers(Path("small.nc"), expected)
+
+
+def test_export_does_not_by_default_replace_a_catalogue_of_the_same_name(cli):
+    cli(*RUN)
+    Path("small.csv").write_text("date,loss\n")
+    assert "Name the file to write with -o" in cli("export", "small.nc", status=2).err
+    assert Path("small.csv").read_text() == "date,loss\n"
+    cli("export", "small.nc", "-o", "small.csv")
+    cli("export", "small.nc", "--select", "capital=20")
+    assert len(Path("small.csv").read_text().splitlines()) == 1 + 4 * 2 * 2
+
+
 def test_a_name_cannot_lead_the_default_output_elsewhere(cli, folder):
     assert cli(*RUN, "--set", "name=../../up and away").out.endswith(f"{folder / 'up-and-away.nc'}\n")
 

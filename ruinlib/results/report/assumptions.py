@@ -84,6 +84,7 @@ class _Words:
 
     def arrivals(self, model: Model) -> str:
         rate = f"{_number(model.arrivals.claim_rate)} {self.per}"
+        rate += " in the long run" * (not isinstance(model.arrivals, Poisson))
         return f"Before any worsening, claims average {rate}. {self._pattern(model.arrivals)}".rstrip()
 
     def _pattern(self, arrivals: Part) -> str:
