@@ -14,14 +14,12 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from ruinlib.scenario import limits
+from ruinlib.scenario import limits, long_lists
 from ruinlib.scenario.nodes import Node
 from ruinlib.scenario.numbers import comma_advice
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 _NULLS = {"~", "null", "Null", "NULL"}
-_NUMBER = r"-?\d[\d.eE+-]*+"
-_LONG_LIST = re.compile(rf"(\[[ \n]*+(?:{_NUMBER},[ \n]++){{99,}}+{_NUMBER}[ \n]*+\])")
 
 
 def parse(text: str, place: Callable[[int], str]) -> Node:
@@ -38,19 +36,12 @@ def parse(text: str, place: Callable[[int], str]) -> Node:
 
 
 def _with_long_lists_aside(text: str, place: Callable[[int], str], strict: bool) -> Node | None:
-    """The parser is slow on thousands of numbers, so it is shown empty lists in their place.
-
-    None if there are no such lists, or if one was really part of a comment or of quoted text.
-    """
-    pieces, aside, length = _LONG_LIST.split(text), {}, 0
-    for i, piece in enumerate(pieces):
-        if i % 2:
-            aside[length], pieces[i] = piece, "[" + "\n" * piece.count("\n") + "]"
-        length += len(pieces[i])
+    """None if there are no such lists, or if one was really part of a comment or of quoted text."""
+    shorter, aside = long_lists.set_aside(text)
     if not aside:
         return None
     try:
-        root = _Composer("".join(pieces), place, strict, aside).document()
+        root = _Composer(shorter, place, strict, aside).document()
     except YAMLError:
         return None
     return None if aside else root
@@ -96,7 +87,7 @@ def _syntax_error(text: str, error: Exception, place: Callable[[int], str]) -> E
 
 class _Composer:
     def __init__(self, text: str, place: Callable[[int], str], strict: bool, aside: dict[int, str]) -> None:
-        """`aside` holds the text of each emptied list by its position, until it is put back."""
+        """`aside` holds the numbers of each emptied list by its position, until it is put back."""
         self._aside = aside
         self._events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
         self._text, self._place, self._strict = text, place, strict
@@ -149,8 +140,8 @@ class _Composer:
             items.append((event, self._node(event, depth + 1)))
         is_list = isinstance(start, events.SequenceStartEvent)
         if is_list and not items and (numbers := self._aside.pop(start.end_mark.index - 1, None)):
-            self._grow(start, numbers.count(",") + 1, depth + 1)
-            lines = enumerate(numbers[1:-1].replace(",", " ").split("\n"), start.end_mark.line + 1)
+            self._grow(start, len(numbers.split()), depth + 1)
+            lines = enumerate(numbers.split("\n"), start.end_mark.line + 1)
             places = ((self._place(number), line) for number, line in lines)
             return [Node(word, place) for place, line in places for word in line.split()]
         if start.flow_style and not self._strict:

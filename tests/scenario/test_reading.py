@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ruinlib import Lomax, Model, Poisson, Premium, load_scenario
 from ruinlib.model import Empirical, Exponential, GeneralisedPareto, Reinsurance, Spliced
-from ruinlib.scenario import examples
+from ruinlib.scenario import examples, long_lists
 from scenario_texts import BASE, LOMAX, POISSON, changed, load, models, refusal, swept
 
 MODEL = Model(arrivals=Poisson(rate=1), claims=Lomax(shape=1.5, scale=1), premium=Premium(loading=0.2))
@@ -94,6 +94,25 @@ def test_a_long_list_keeps_its_values_and_line_numbers(tmp_path):
     assert refusal(tmp_path, text.replace(" 2.0,", " -2,")).startswith("grid.yaml:17: ")
     assert refusal(tmp_path, text + "seed: x").startswith("grid.yaml:307: ")
     assert load(tmp_path, f'{text}description: "{values}"').description == str(values)
+
+
+@pytest.mark.parametrize(("opening", "gap", "closing"), [(" [", ",", "]"), ("\n    - ", "\n    - ", "")])
+def test_a_long_list_without_spaces_or_with_dashes_reads_alike(tmp_path, opening, gap, closing):
+    values = [i / 7 for i in range(300)]
+    items = opening + gap.join(map(str, values)) + closing
+    text = changed(" " + LOMAX, f"\n    kind: empirical\n    values:{items}")
+    assert len(long_lists.set_aside(text)[1]) == 1
+    assert list(load(tmp_path, text).model(0).claims.values) == values
+    for wrong, word in ((text.replace(f"{gap}2.0{gap}", f"{gap}-2{gap}"), "-2"), (text + "seed: ?x", "?x")):
+        line = wrong[: wrong.index(word)].count("\n") + 1
+        assert refusal(tmp_path, wrong).startswith(f"grid.yaml:{line}: ")
+
+
+def test_a_long_list_hides_no_decimal_comma_and_changes_no_text(tmp_path):
+    numbers = ",".join(map(str, range(1, 200)))
+    assert "decimal comma" in refusal(tmp_path, swept(f"interest: [{numbers},0,05]"))
+    lines = ["values:", *(f"- {i}" for i in range(200))]
+    assert load(tmp_path, BASE + "\n  ".join(["description: |", *lines])).description == "\n".join(lines)
 
 
 def test_a_mapping_may_hold_model_objects_and_arrays():
