@@ -12,7 +12,8 @@ import numpy as np
 
 from ruinlib import model
 from ruinlib.calibration.catalogue import Catalogue
-from ruinlib.calibration.fit import Options, fit_catalogue
+from ruinlib.calibration.fit import fit_catalogue
+from ruinlib.calibration.options import Options
 from ruinlib.calibration.synthetic import FIRST_YEAR, simulate
 from ruinlib.files.dates import decimal_year
 

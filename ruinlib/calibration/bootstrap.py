@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ruinlib.calibration.arrivals import fit_best_shape
-from ruinlib.calibration.fit import Fit, recording_clock
+from ruinlib.calibration.choice import recording_clock
+from ruinlib.calibration.fit import Fit
 from ruinlib.calibration.projection import Projection, project
 
 

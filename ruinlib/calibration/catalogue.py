@@ -7,12 +7,13 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
+from ruinlib.calibration.doubts import doubts, repeats
 from ruinlib.files.cells import CURRENCY, is_missing, is_value
 from ruinlib.files.columns import choose, date_columns, matches, number_columns
 from ruinlib.files.dates import read_dates
 from ruinlib.files.errors import InputError
 from ruinlib.files.numbers import Mark, read_numbers
-from ruinlib.files.table import Table, quoted, read_table
+from ruinlib.files.table import Table, name_lines, quoted, read_table
 from ruinlib.model.arrays import Floats
 
 Mask = NDArray[np.bool_]
@@ -26,6 +27,7 @@ _NOT_MONEY = re.compile(
     r"|lat|lon|latitude|longitude|zip|postcode|code)\b|^#$",
     re.I,
 )
+_ROWS_COUNTED = 10
 _MOST_UNREADABLE = 0.05  # of the rows; more is a format that is not understood, not a slip of the pen
 
 
@@ -58,7 +60,7 @@ def read_catalogue(
     table = read_table(path, sheet)
     when, amount = _columns(table, date, loss)
     dates, numbers = read_dates(table, when, day_first), read_numbers(table, amount, decimal)
-    warnings = [*dates.notes, *numbers.notes]
+    warnings = [*dates.notes, *numbers.notes, *doubts(table, when, amount, numbers.values)]
     dated, valued = ~np.isnan(dates.starts), ~np.isnan(numbers.values)
     totals = _totals(table, numbers.values, dated, warnings)
     reasons = {"totals": totals, **_gaps(table, when[0], amount, dated, valued, ~totals, warnings)}
@@ -83,7 +85,7 @@ def read_catalogue(
         dates.ends[order],
         numbers.values[order],
         {reason: found for reason, found in left_out.items() if found},
-        warnings + _repeats(table, order, dates.starts, numbers.values),
+        warnings + repeats(table, order, dates.starts, numbers.values),
     )
 
 
@@ -100,6 +102,7 @@ def _columns(table: Table, date: str | None, loss: str | None) -> tuple[tuple[in
         faults.append(str(fault))
     numbers = [column for column in number_columns(table) if column not in (*when, *dates)]
     money = [column for column in numbers if not _NOT_MONEY.search(_words(table.names[column]))]
+    money = [column for column in money if not _counts_rows(table, column)] or money
     try:
         amount = choose(table.path, table.names, loss, money, "the loss", "--loss")
     except InputError as fault:
@@ -109,6 +112,12 @@ def _columns(table: Table, date: str | None, loss: str | None) -> tuple[tuple[in
     if amount in when:
         raise InputError(f"{table.path}: {quoted(table.names[amount])} cannot be both the date and the loss.")
     return when, amount
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Whether the column runs 0, 1, 2 or 1, 2, 3, as the unnamed index that R and pandas write does."""
+    cells = [row[column].strip() for row in table.rows[:_ROWS_COUNTED]]
+    return any(cells == [str(first + row) for row in range(_ROWS_COUNTED)] for first in (0, 1))
 
 
 def _words(name: str) -> str:
@@ -169,17 +178,3 @@ def _gaps(
                 f"{share:.0%} of the rows lack a {what}. If they were claims, the rate is too low."
             )
     return reasons
-
-
-def _repeats(table: Table, order: NDArray[np.intp], starts: Floats, losses: Floats) -> list[str]:
-    """With only a date and a loss, equal rows are ordinary; with more columns they look like a slip."""
-    same = np.flatnonzero((np.diff(starts[order]) == 0) & (np.diff(losses[order]) == 0))
-    lines = [table.lines[order[i + 1]] for i in same if table.rows[order[i]] == table.rows[order[i + 1]]]
-    if not lines or len(table.names) < 3:
-        return []
-    return [f"Equal to another row in every column, and kept: {name_lines(sorted(lines))}."]
-
-
-def name_lines(lines: list[int]) -> str:
-    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"

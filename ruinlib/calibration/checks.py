@@ -14,6 +14,7 @@ from ruinlib.model.arrays import Floats
 
 _FEW = 50
 _POOR = 0.01
+_UNSETTLED = 1.25  # the ratio of a long-run rate to the recorded one
 
 
 def distance(residuals: Floats) -> tuple[float, float]:
@@ -46,6 +47,7 @@ def warnings(fit: Fit, projection: Projection) -> list[str]:
         *fit.notes,
         *_of_claims(fit),
         *_of_arrivals(fit),
+        *_of_process(fit.arrivals.chosen),
         *_of_trends(fit, projection),
     ]
 
@@ -113,6 +115,21 @@ def _of_arrivals(fit: Fit) -> Iterator[str]:
         yield "Clusters are about as brief as one date, so their delay is only an upper limit."
     if kind in ("renewal", "self_correcting") and events.span / events.count < 5 * events.resolution:
         yield "The dates are coarse beside the gaps between events, which draws the fit towards Poisson."
+
+
+def _of_process(arrivals: ArrivalsFit) -> Iterator[str]:
+    kind, ratio = arrivals.process.kind, math.exp(arrivals.point[0])
+    if not 1 / _UNSETTLED < ratio < _UNSETTLED:
+        yield (
+            f"The fitted {kind} process does not settle within the catalogue, and may only mimic a trend. "
+            f"Its long-run rate, on which the premium is priced, is {ratio:.2g} times the recorded one, so "
+            "the scenario's ruin probabilities can be far off. Consider --arrivals poisson."
+        )
+    if kind == "self_correcting":
+        yield (
+            "The standard errors of low and high are too small, as those trade off against steepness: about "
+            "one true value in five lies beyond two errors. Judge their effect on ruin with --bootstrap."
+        )
 
 
 def _of_trends(fit: Fit, projection: Projection) -> Iterator[str]:

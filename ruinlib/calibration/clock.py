@@ -118,7 +118,7 @@ def bend(reading: Reading) -> tuple[float, int]:
     place = np.linspace(-1, 1, reading.clock.middles.size)
     choices = [np.polynomial.legendre.legvander(place, degree)[:, 1:] for degree in range(2, 6)]
     _, gain, columns = _best_regression(reading, choices)
-    return gain, columns - 1
+    return gain, columns - bool(reading.clock.trend)
 
 
 def season(reading: Reading) -> Values:

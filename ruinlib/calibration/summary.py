@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from ruinlib.calibration.arrivals import PROCESSES
-from ruinlib.calibration.catalogue import name_lines
 from ruinlib.calibration.checks import dispersion, distance
 from ruinlib.calibration.events import DAY
 from ruinlib.calibration.fit import Fit
@@ -13,10 +12,11 @@ from ruinlib.calibration.laws import SMOOTH_LAWS
 from ruinlib.calibration.optimum import Measured
 from ruinlib.calibration.trend import Trend
 from ruinlib.files.dates import day_at
-from ruinlib.files.table import quoted
+from ruinlib.files.table import name_lines, quoted
 from ruinlib.model.arrays import Floats
 
 WIDTH = 106
+_REMARKS = {"rate": "recorded events a year", "low": "error understated", "high": "error understated"}
 
 
 def summary(fit: Fit) -> str:
@@ -114,7 +114,7 @@ def _comparison(
 
 
 def _figure(name: str, figure: Measured, what: str, trend: Trend | None) -> list[str]:
-    remark = "recorded events a year" if name == "rate" else ""
+    remark = _REMARKS.get(name, "")
     if name == "trend" and trend:
         warming = trend.shape == "warming"
         name, remark = f"{what} trend", "per degree" if warming else f"a year, {trend.shape}"

@@ -55,6 +55,11 @@ def quoted(text: str) -> str:
     return f'"{printable(text if len(text) <= 70 else text[:67] + "...")}"'
 
 
+def name_lines(lines: list[int]) -> str:
+    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+
+
 def read_table(path: str | PathLike[str], sheet: str | None = None) -> Table:
     content, name = read_bytes(path, LIMIT_BYTES), printable(str(path))
     if content.startswith(b"PK\x03\x04"):

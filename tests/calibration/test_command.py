@@ -61,6 +61,12 @@ def test_every_kind_gives_a_scenario_that_runs(law, process):
     assert_runs(0.2)
 
 
+def test_a_result_is_not_replaced_by_a_scenario():
+    Path("fitted.nc").write_bytes(b"a night's work")
+    assert main(["fit", write(), *QUICK, "-o", "fitted.nc"]) == 2
+    assert Path("fitted.nc").read_bytes() == b"a night's work"
+
+
 def test_an_infinite_mean_is_charged_a_rate():
     assert fit(write(claims=GPD.changed(xi=1.5)), *QUICK).model(0).premium.rate > 0
     assert_runs()

@@ -23,7 +23,8 @@ from catalogues import (
 )
 from ruinlib import model
 from ruinlib.calibration.checks import warnings
-from ruinlib.calibration.fit import Options, fit_catalogue
+from ruinlib.calibration.fit import fit_catalogue
+from ruinlib.calibration.options import Options
 from ruinlib.calibration.projection import project
 from ruinlib.calibration.trend import Climate
 from ruinlib.files.errors import InputError
@@ -75,10 +76,27 @@ def test_a_season_of_one_month_does_not_pass_for_clustering():
     assert chosen_process(august) == "poisson"
 
 
-def test_without_its_trend_the_same_catalogue_would_pass_for_hawkes():
-    fit, _, said = fitted(poisson_with(TRENDING_POISSON["linear, tenfold"], 0), claims="gpd", trend="none")
-    assert fit.arrivals.chosen.process.kind == "hawkes"
+@pytest.mark.parametrize("title", ["linear, tenfold", "compound, tenfold"])
+def test_a_trend_that_is_turned_off_favours_hawkes_but_is_still_not_taken_for_it(title):
+    catalogue = poisson_with(TRENDING_POISSON[title], 0)
+    fit, _, said = fitted(catalogue, claims="gpd", trend="none")
+    assert fit.arrivals.fits["hawkes"].criterion < fit.arrivals.fits["poisson"].criterion - 10
+    assert fit.arrivals.chosen.process.kind == "poisson"
+    assert fit.arrivals.chosen.rate == pytest.approx(catalogue.losses.size / YEARS, rel=1e-3)
     assert "clear trend" in said
+
+
+@pytest.mark.parametrize("kind", ["hawkes", "self_correcting"])
+def test_a_process_that_is_asked_for_and_only_mimics_a_trend_is_called_out(kind):
+    catalogue = poisson_with(TRENDING_POISSON["compound, tenfold"], 0)
+    assert "only mimic a trend" in fitted(catalogue, claims="gpd", arrivals=kind, trend="none")[2]
+
+
+@pytest.mark.parametrize("kind", ["hawkes", "renewal", "self_correcting"])
+def test_the_true_process_is_chosen_with_trends_turned_off(kind):
+    fit, _, said = fitted(simulated(0, CASES[kind].model["arrivals"]), claims="gpd", trend="none")
+    assert fit.arrivals.chosen.process.kind == kind
+    assert "mimic" not in said
 
 
 @pytest.mark.parametrize("kind", ["hawkes", "renewal", "self_correcting"])
@@ -222,3 +240,9 @@ def test_a_partial_last_year_does_not_lower_the_rate():
 def test_warnings_come_when_due_and_not_otherwise(catalogue, flags, warning):
     assert warning in fitted(catalogue(), **flags)[2]
     assert warning not in fitted(simulated(0), **QUICK)[2]
+
+
+def test_a_true_self_correcting_process_comes_with_a_caveat_on_its_errors():
+    case = CASES["self_correcting"]
+    said = fitted(simulated(0, **case.model), **case.flags)[2]
+    assert "errors of low and high are too small" in said

@@ -9,7 +9,7 @@ from ruinflow.terminal import say
 from ruinlib.files.errors import InputError
 
 if TYPE_CHECKING:
-    from ruinlib.calibration.fit import Options
+    from ruinlib.calibration.options import Options
 
 HELP = "fit a model to a catalogue of losses, and write it as a scenario"
 
@@ -17,6 +17,7 @@ _LAWS = ("gpd", "spliced", "lomax", "lognormal", "weibull")
 _PROCESSES = ("poisson", "renewal", "hawkes", "shot_noise", "self_correcting")
 _PATHWAYS = ("ssp119", "ssp126", "ssp245", "ssp370", "ssp585")
 _MOST_DRAWS = 1000
+_NOT_SCENARIOS = (".nc", ".csv", ".tsv", ".xlsx", ".html")
 
 
 def _word(text: str) -> str:
@@ -132,16 +133,21 @@ def _check(arguments: argparse.Namespace) -> None:
     ):
         if getattr(arguments, name) and not getattr(arguments, needed):
             raise InputError(f"--{name.replace('_', '-')} needs --{needed}.")
-    if (output := arguments.output) and output.exists():
-        inputs = [path for path in (arguments.catalogue, arguments.temperature) if path and path.exists()]
-        if not output.is_file() or any(map(output.samefile, inputs)):
-            raise InputError(
-                f"{output}: this is a folder, a device or an input. Give -o a name such as fitted.yaml."
-            )
+    if arguments.output:
+        _check_output(arguments.output, [arguments.catalogue, arguments.temperature])
+
+
+def _check_output(output: Path, inputs: list[Path | None]) -> None:
+    advice = "Give -o a name such as fitted.yaml."
+    present = [path for path in inputs if path and path.exists()]
+    if output.exists() and (not output.is_file() or any(map(output.samefile, present))):
+        raise InputError(f"{output}: this is a folder, a device or an input. {advice}")
+    if output.suffix.lower() in _NOT_SCENARIOS:
+        raise InputError(f"{output}: this names a result or a table, but fit writes a scenario. {advice}")
 
 
 def _options(arguments: argparse.Namespace) -> "Options":
-    from ruinlib.calibration.fit import Options
+    from ruinlib.calibration.options import Options
     from ruinlib.calibration.trend import Climate
     from ruinlib.files.dates import read_date
     from ruinlib.files.temperature import read_temperatures
