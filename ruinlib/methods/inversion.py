@@ -22,6 +22,7 @@ _ROUGH, _MODERATE = (0.1, 0.01), (0.02, 0.05)  # precision, and share of the bud
 _PRECISE_SHARE = 0.25
 _CLEAR = 3.0  # errors between a probability and the target before their order is believed
 _NEAR = 0.15  # a gap so small that a step along the slope should nearly close it
+_VAGUE = 0.4  # an error so large that a point which is not clear may still be far from the target
 _STEPS, _PRECISE_STEPS = 60, 24
 
 
@@ -58,18 +59,28 @@ class _Search:
     below: list[_Point] = field(default_factory=list)
     spent: float = 0.0  # of the budget, by evaluations that used up their share
 
-    def look(self, x: float, precision: float, share: float) -> _Point:
+    def look(self, x: float, precision: float, share: float, rounding_up: bool = True) -> _Point:
+        """With `rounding_up`, a probability that is tiny, though hardly known, stands at its upper bound."""
         found = self.curve(x, precision, share)
         value, error = float(found.value), float(found.error)
         self.spent += share * (found.status != Status.OK)
         if math.isnan(value):
             raise _NoValueError(Status(int(found.status)))
-        if value + 2 * _CLEAR * error < self.target and error > value / 4:  # tiny, though hardly known
+        if rounding_up and value + 2 * _CLEAR * error < self.target and error > value / 4:
             value, error = value + _CLEAR * error, 0.0
         value = max(value, error, 1e-300)
         point = _Point(x, math.log(value / self.target), error / value, found)
         if point.clear:
             (self.above if point.gap > 0 else self.below).append(point)
+        return point
+
+    def glance(self, x: float) -> _Point:
+        """A rough look, with more of the budget if too few paths fit in it to place the point at all."""
+        precision, least = _ROUGH
+        for share in (least, _MODERATE[1], _PRECISE_SHARE):
+            point = self.look(x, precision, share)
+            if point.clear or point.error < _VAGUE or self.spent >= 1:
+                break
         return point
 
     @property
@@ -111,15 +122,17 @@ class _Search:
         reach = min(0.25 * self.width / (left.gap - right.gap), widest) if left and right else widest / 2
         precision, share = _MODERATE
         for _ in range(6):
-            low, high = (self.look(max(x + side * reach, self.least), precision, share) for side in (-1, 1))
+            sides = max(x - reach, self.least), x + reach
+            low, high = (self.look(side, precision, share, rounding_up=False) for side in sides)
             fall, error = low.gap - high.gap, math.hypot(low.error, high.error)
             slope = max(fall, error, 1e-9) / (high.x - low.x)
-            exhausted = reach == widest and fall <= 1.5 and low.found.status != Status.OK
+            starved = low.found.status != Status.OK and fall <= 1.5
+            exhausted = self.spent > 0.5 or (starved and (reach == widest or fall >= 3 * error))
             if exhausted or (6 * error <= fall <= 1.5 and (fall > 0.1 or reach == widest)):
                 break
             if reach == widest and fall <= 1.5:
                 precision /= 3
-            reach = min(reach * min(max(0.5 / max(fall, 1e-9), 0.1), 4.0), widest)
+            reach = min(reach * min(max((1.2 if starved else 0.5) / max(fall, 1e-9), 0.1), 4.0), widest)
         return slope, min(error / max(fall, 1e-9) + 0.05, 1.0) * slope
 
 
@@ -146,10 +159,14 @@ def invert(
 
 def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
     for step in range(_STEPS):
-        point = search.look(x, *_ROUGH)
+        point = search.glance(x)
         if ending := search.ending(point):
             return ending
-        if abs(point.gap) < _NEAR or not point.clear or search.width < tolerance(x):
+        if abs(point.gap) < _NEAR or search.width < tolerance(x):
+            break
+        if not point.clear:  # its gap is still the best hint of where to measure the slope
+            if other := search.right if point.gap > 0 else search.left:
+                x += (other.x - x) * point.gap / (point.gap - other.gap)
             break
         x = search.next_guess(step)
     return _close_in(search, x, tolerance)

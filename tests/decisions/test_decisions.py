@@ -165,3 +165,12 @@ def test_the_worst_years_hold_every_claim_when_claims_are_rare():
     found = annual_loss(CLASSICAL.changed(arrivals=Poisson(rate=0.002)), ask(0, 1, 1e-3), AnnualLoss())
     assert close(found["value_at_risk"], 0.0)
     assert close(found["tail_value_at_risk"], 0.002 * 2 / 0.005)
+
+
+def test_value_at_risk_of_a_busy_year_whose_rough_looks_hold_few_paths():
+    n = np.arange(1, 300)
+    at_risk = optimize.brentq(
+        lambda x: stats.poisson.pmf(n, 100) @ special.gammaincc(n, x / 2) - 0.005, 1, 900
+    )
+    model = CLASSICAL.changed(arrivals=Poisson(rate=100))
+    assert close(annual_loss(model, ask(0, 1, 0.02, max_claims=2e7), AnnualLoss())["value_at_risk"], at_risk)
