@@ -39,7 +39,8 @@ def required_loading(model: Model, query: Query, settings: Target) -> dict[str, 
     if not _priced_by_loading(model):
         return {"required_loading": result}
     for row, column in np.ndindex(query.shape):
-        curve = partial(_ruin_at_loading, model, query, query.horizon[column], query.capital[row])
+        horizon, capital = float(query.horizon[column]), float(query.capital[row])
+        curve = partial(_ruin_at_loading, model, query, horizon, capital)
         found = invert(
             curve,
             settings.target,
