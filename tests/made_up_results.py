@@ -32,6 +32,6 @@ def filled(*overrides, factor=1.0, status=Status.OK, **changes):
         value = factor * value_of(
             scenario.model(index), np.c_[list(request.capital)], np.array(request.horizon)
         )
-        estimate = Estimate.of(value, value / 100, status, Estimator.COUNTING, 1000)
+        estimate = Estimate.of(value, value / 100, status, Estimator.CONDITIONAL, 1000)
         grid.put(index, "best", {"ruin_probability": estimate})
     return grid

@@ -21,7 +21,6 @@ class Estimator(IntEnum):
     POLLACZEK_KHINCHINE = 3
     CONDITIONAL = 4
     TILTED = 5
-    COUNTING = 6
     BIG_JUMP = 7
     ASYMPTOTIC = 8
     BACKWARD_EQUATION = 9

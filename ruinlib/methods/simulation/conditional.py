@@ -79,9 +79,9 @@ class Conditional:
         for line in range(len(ledger.books)):
             path_facts = claims.starts, spans, np.where(tops[..., 1] == line, tops[..., 0], -1), least
             for during, at_end, points in self._judged(line, deficits, closing, slots):
-                events = claims.levels[line], claims.sizes[line], during, cells
+                per_event = claims.levels[line], claims.sizes[line], during, cells
                 plan = self.barriers[line], self.guide.table[line], points, offsets, self._visits(active)
-                visited.append((line, scan.visit(*path_facts, *events, at_end, *plan, totals[line])))
+                visited.append((line, scan.visit(*path_facts, *per_event, at_end, *plan, totals[line])))
 
         ruined, estimate = totals[:, 0], np.zeros(totals.shape[2:])
         for line, (events, places, ruinous, to_beat, weights) in visited:
@@ -92,7 +92,8 @@ class Conditional:
             estimate += np.bincount(places, weights * chances, estimate.size).reshape(estimate.shape)
         indicator, claimless = ruined.max(axis=0), (tops[..., 0] < 0).T[np.nonzero(wanted)[1]]
         np.copyto(estimate, indicator, where=claimless)
-        return Outcome(estimate, indicator, *totals[:, 1:].sum(axis=0), closing, claims.weights)
+        guesses, blows = totals[:, 1:].sum(axis=0)
+        return Outcome(estimate, indicator, guesses, blows, closing, claims.weights)
 
     def _judged(
         self, line: int, deficits: Floats, closing: Floats, slots: Integers

@@ -69,7 +69,7 @@ class Guide:
 
 
 @kernel
-def _place(times: Floats, levels: Floats, relevance: Floats, scale: float) -> tuple[Integers, Floats]:
+def _place(times: Floats, levels: Floats, relevance: Floats, scale: float) -> tuple[np.ndarray, Floats]:
     cells, ranks = np.empty(times.size, np.int32), np.empty(levels.shape)
     for i in range(times.size):
         cell = np.int32(min(np.sqrt(times[i] * scale), _CELLS - 1.0))

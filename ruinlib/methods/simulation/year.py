@@ -73,7 +73,7 @@ class YearTotal:
                 line, claims.times[top_event[used]], self._amount - rest[used], least[used, 0, 1]
             )
             estimate[used] += others * terms.mean(axis=0) + holds_top * top
-        exceeded = (rest + top_size > self._amount) * float(self._unit is None)
+        exceeded = np.where(rest + top_size > self._amount, float(self._unit is None), 0.0)
         return observations(
             estimate[None],
             exceeded[None],
