@@ -81,7 +81,8 @@ class Conditional:
             for during, at_end, points in self._judged(line, deficits, closing, slots):
                 per_event = claims.levels[line], claims.sizes[line], during, cells
                 plan = self.barriers[line], self.guide.table[line], points, offsets, self._visits(active)
-                visited.append((line, scan.visit(*path_facts, *per_event, at_end, *plan, totals[line])))
+                arguments = (*path_facts, *per_event, at_end, *plan, totals[line])
+                visited.append((line, scan.visit(*arguments)))
 
         ruined, estimate = totals[:, 0], np.zeros(totals.shape[2:])
         for line, (events, places, ruinous, to_beat, weights) in visited:
