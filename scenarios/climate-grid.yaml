@@ -8,7 +8,7 @@ model:
   arrivals: {kind: poisson, rate: 1}
   claims: {kind: lomax, shape: 1.5, scale: 1}
   worsening: {kind: scale, speed: 0.1}
-  premium: {loading: 1.0, cap_ratio: 3}
+  premium: {loading: 1.0, cap_ratio: 2}
 sweep:
   worsening.kind: [shape, scale]
   worsening.speed: [0.01, 0.02, 0.05, 0.1, 0.2]

@@ -17,11 +17,13 @@ def warm_up(pool: Pool, scenario: Scenario) -> None:
     for axis_number, axis in enumerate(scenario.axes):
         stride = math.prod(scenario.shape[axis_number + 1 :])
         cells += [place * stride for place in range(len(axis.values)) if place and not axis.numeric]
-    cells = cells[:_MOST_MODELS]
-    request = scenario.request
-    for turn in range(max(len(cells), pool.slots())):
-        model = scenario.model(cells[turn % len(cells)])
-        horizon = min(*request.horizon, _CLAIMS / model.arrivals.claim_rate)
-        tiny = request.changed(capital=request.capital[:1], horizon=(horizon,), precision=0.5, max_claims=1e5)
-        for job in request.methods:
-            pool.submit(Batch(job, tiny.changed(measures={}), [model]))
+    # From both ends by turns, so that workers compile different code and then load each other's from disk.
+    cells = [cells[turn // 2 if turn % 2 == 0 else -1 - turn // 2] for turn in range(len(cells))][
+        :_MOST_MODELS
+    ]
+    request = scenario.request.changed(capital=scenario.request.capital[:1], precision=0.5, max_claims=1e5)
+    for job in request.methods:
+        for turn in range(max(len(cells), pool.slots())):
+            model = scenario.model(cells[turn % len(cells)])
+            horizon = min(*request.horizon, _CLAIMS / model.arrivals.claim_rate)
+            pool.submit(Batch(job, request.changed(horizon=(horizon,), measures={}), [model]))

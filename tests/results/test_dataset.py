@@ -50,7 +50,8 @@ def test_plain_xarray_selects_by_label(whole):
         assert float(point.ruin_probability_lower) == pytest.approx(6 / 5000 * (1 - 0.0196), rel=1e-5)
         assert float(point.ruin_probability_upper) == pytest.approx(6 / 5000 * (1 + 0.0196), rel=1e-5)
         assert (
-            flag_names(point.ruin_probability_estimator)[int(point.ruin_probability_estimator)] == "counting"
+            flag_names(point.ruin_probability_estimator)[int(point.ruin_probability_estimator)]
+            == "conditional"
         )
         assert dataset.horizon.values.tolist() == [np.inf, 1]
         assert dataset.attrs["seed"] == str(2**100)
