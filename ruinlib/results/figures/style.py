@@ -62,7 +62,14 @@ def layout(height: int = 340, **settings: Any) -> dict[str, Any]:
         "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "align": "left"},
         "dragmode": False,
         "showlegend": False,
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.03,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "bgcolor": "rgba(0,0,0,0)",
+        },
     } | settings
 
 
