@@ -13,7 +13,7 @@ _Z95 = 1.959963984540054
 
 
 class Estimator(IntEnum):
-    """What produced a value. Result files store the numbers, so members are only ever added."""
+    """What produced a value. Result files store the numbers, so members are only ever appended."""
 
     NONE = 0
     EXACT = 1
@@ -21,6 +21,7 @@ class Estimator(IntEnum):
     POLLACZEK_KHINCHINE = 3
     CONDITIONAL = 4
     TILTED = 5
+    COUNTING = 6
     BIG_JUMP = 7
     ASYMPTOTIC = 8
     BACKWARD_EQUATION = 9

@@ -1,4 +1,4 @@
-"""What a value's status can be. Result files store the numbers, so members are only ever added."""
+"""What a value's status can be. Result files store the numbers, so members are only ever appended."""
 
 from enum import IntEnum
 
@@ -20,6 +20,7 @@ class Status(IntEnum):
     NEEDS_INFINITE_HORIZON = 13
     NEEDS_NO_WORSENING = 14
     NEEDS_NO_INTEREST = 15
+    NEEDS_NO_REINSURANCE = 16
     NEEDS_CONTINUOUS_PREMIUM = 17
     NEEDS_CONSTANT_PREMIUM = 18
     NEEDS_RISING_INCOME = 19
@@ -58,6 +59,7 @@ _MEANINGS = {
     Status.NEEDS_INFINITE_HORIZON: "The formula is for the infinite horizon only.",
     Status.NEEDS_NO_WORSENING: "The formula does not hold under this worsening.",
     Status.NEEDS_NO_INTEREST: "The formula does not hold when the surplus earns interest.",
+    Status.NEEDS_NO_REINSURANCE: "The formula does not hold under this reinsurance.",
     Status.NEEDS_CONTINUOUS_PREMIUM: "The method needs premium collected continuously, not by policy.",
     Status.NEEDS_CONSTANT_PREMIUM: "The formula needs a constant premium rate.",
     Status.NEEDS_RISING_INCOME: "The method needs a premium above the cost of reinsurance at all times.",
