@@ -9,8 +9,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
@@ -227,9 +225,6 @@ def _on_a_step(search: _Search, found: Estimate, tolerance: Callable[[float], fl
 
 def on_a_lattice(model: Model) -> bool:
     """Whether claims take a few values only, which makes the law of their total a staircase."""
-    laws = [book.net_claim(0.0) for book in model.books]
-    sizes = [np.unique([0.0, *law.kinks]) for law in laws]
     return not model.worsening.changes_severity and all(
-        values.size <= 64 and np.sum(law.atom(values)) > 0.999
-        for law, values in zip(laws, sizes, strict=True)
+        book.net_claim(0.0).count_sizes() <= 64 for book in model.books
     )

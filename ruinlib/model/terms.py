@@ -3,12 +3,11 @@
 import math
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from ruinlib.model.arrays import Values
 from ruinlib.model.laws import Distribution
-from ruinlib.model.laws.derived import Retained, Scaled
+from ruinlib.model.laws.derived import Retained, Scaled, net_of_layer
 from ruinlib.model.part import NonNegative, Part, Positive, PositiveOrInfinite, Real, rule
 
 Loading = Annotated[Real, Field(gt=-1)]
@@ -73,8 +72,7 @@ class Reinsurance(Part):
     def kept(self, gross: Values) -> Values:
         """What the insurer still pays of claims of these sizes."""
         if self.retention is not None:
-            below = np.minimum(gross, self.retention)
-            gross = np.maximum(below, gross - self.limit) if self.limit < math.inf else below
+            gross = net_of_layer(gross, self.retention, self.limit)
         return (1 - self.quota) * gross
 
     def ceded_mean(self, claim: Distribution) -> Values:

@@ -95,6 +95,4 @@ def _caution(book: Book) -> float:
 
     The true error was then measured at up to 6 times the estimate.
     """
-    law = book.net_claim(0.0)
-    sizes = np.unique([0.0, *law.kinks])
-    return 6.0 if 2 < sizes.size <= 9 and np.sum(law.atom(sizes)) > 0.999 else 1.0
+    return 6.0 if 2 < book.net_claim(0.0).count_sizes() <= 9 else 1.0

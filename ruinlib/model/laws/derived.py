@@ -136,6 +136,12 @@ class CutOff(Distribution):
         return np.maximum(area, 0.0) / (1 - self._lost)
 
 
+def net_of_layer(gross: Values, retention: float, limit: float) -> Values:
+    """gross − min(max(gross − retention, 0), limit), in a form that an infinite gross or limit survives."""
+    kept = np.minimum(gross, retention)
+    return np.maximum(kept, gross - limit) if limit < np.inf else kept
+
+
 @dataclass(frozen=True, eq=False)
 class Retained(Distribution):
     """X − min(max(X − retention, 0), limit). The limit may be infinite."""
@@ -157,8 +163,7 @@ class Retained(Distribution):
         return (self.retention, *(self._net(size) for size in self.base.kinks))
 
     def _net(self, gross: Values) -> Values:
-        kept = np.minimum(gross, self.retention)
-        return np.maximum(kept, gross - self.limit) if self.limit < np.inf else kept
+        return net_of_layer(gross, self.retention, self.limit)
 
     def _gross(self, net: Values) -> Values:
         return net + np.where(net < self.retention, 0.0, self.limit)

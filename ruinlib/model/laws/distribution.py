@@ -68,6 +68,11 @@ class Distribution(ABC):
         """P(X = size)."""
         return 0.0
 
+    def count_sizes(self) -> float:
+        """How many sizes, 0 included, hold practically all the probability: infinite if no few do."""
+        sizes = np.unique([0.0, *self.kinks])
+        return sizes.size if np.sum(self.atom(sizes)) > 0.999 else math.inf
+
     def layer(self, low: Values, high: Values) -> Values:
         """∫ survival from low to high, by whichever difference cancels less."""
         above, below = self.stop_loss(low), self.limited_mean(high)
