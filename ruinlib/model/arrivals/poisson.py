@@ -20,6 +20,10 @@ class Poisson(ArrivalProcess):
     def claim_rate(self) -> float:
         return self.rate
 
+    @property
+    def is_poisson(self) -> bool:
+        return True
+
     def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
         return renewal_paths(random, Exponential(mean=1 / self.rate), paths, horizon)
 

@@ -40,6 +40,11 @@ class ArrivalProcess(Part):
         times = np.asarray(time, dtype=float)
         return self.count_with_error(times.ravel())[0].reshape(times.shape)[()]
 
+    @property
+    def is_poisson(self) -> bool:
+        """Whether methods may rely on independent increments at a steady rate. False makes them refuse."""
+        return False
+
     def burst_rate(self, count: Values) -> Values:
         """Roughly the rate of single clusters with more than `count` claims."""
         return np.zeros(np.shape(count))
