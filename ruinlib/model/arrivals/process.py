@@ -45,6 +45,11 @@ class ArrivalProcess(Part):
         """Whether methods may rely on independent increments at a steady rate. False makes them refuse."""
         return False
 
+    @property
+    def is_timetabled(self) -> bool:
+        """Whether claims come at fixed times, so that their number leaves nothing to chance."""
+        return False
+
     def burst_rate(self, count: Values) -> Values:
         """Roughly the rate of single clusters with more than `count` claims."""
         return np.zeros(np.shape(count))

@@ -29,6 +29,10 @@ class Renewal(ArrivalProcess):
     def claim_rate(self) -> float:
         return 1 / self.waiting.mean
 
+    @property
+    def is_timetabled(self) -> bool:
+        return math.isclose(self.waiting.atom(self.waiting.mean), 1)
+
     def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
         return renewal_paths(random, self.waiting, paths, horizon)
 
