@@ -35,9 +35,8 @@ def heaviest_tail(books: Sequence[Book]) -> Tail:
 
 def marks_tail(model: Model) -> Tail | None:
     """The tail of the Hawkes marks if it is heavy, which breaks the large-deviation principle for counts."""
-    marks = getattr(model.arrivals, "marks", None)
-    triggers = marks is not None and getattr(model.arrivals, "branching", 0) > 0
-    return marks.tail if marks is not None and triggers and marks.tail.heavy else None
+    clusters = model.arrivals.clusters
+    return clusters.marks.tail if clusters and clusters.fertility and clusters.marks.tail.heavy else None
 
 
 def one_claim_obstacle(model: Model) -> Status | None:
@@ -76,7 +75,7 @@ def steady_drift(books: Sequence[Book]) -> float | None:
     for book in books:
         premium, worsening = book.premium, book.worsening
         out_of_step = premium.rate or (premium.lag and premium.basis != "policy")
-        if book.interest or worsening.changes_severity or (worsening.changes_frequency and out_of_step):
+        if not book.has_identical_losses or (worsening.changes_frequency and out_of_step):
             return None
         if premium.rate and premium.exponent != 1:
             return None

@@ -43,7 +43,7 @@ def limit_bounds(model: Model, capital: Floats) -> tuple[Estimate, Estimate]:
 def _obstacle(model: Model) -> Status | None:
     if model.lines:
         return Status.NEEDS_ONE_LINE
-    if model.interest:
+    if model.is_discounted:
         return Status.NEEDS_NO_INTEREST
     if model.worsening.changes_severity and not model.worsening.changes_shape:
         return Status.NEEDS_NO_WORSENING  # claims that grow without end have no final law

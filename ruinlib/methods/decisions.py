@@ -9,7 +9,7 @@ import numpy as np
 
 from ruinlib.methods.estimate import Estimate
 from ruinlib.methods.inversion import invert, on_a_lattice
-from ruinlib.methods.long_run import ruin_is_certain, timetabled
+from ruinlib.methods.long_run import ruin_is_certain
 from ruinlib.methods.probability import probability
 from ruinlib.methods.query import Query
 from ruinlib.methods.request import Target
@@ -72,7 +72,7 @@ def _ruin_at_loading(
 def _moves_in_steps(model: Model) -> bool:
     """Whether the surplus after a claim takes a few values only, which makes ruin a staircase."""
     by_policy = all(book.premium.basis == "policy" for book in model.books)
-    return on_a_lattice(model) and (by_policy or timetabled(model))
+    return on_a_lattice(model) and (by_policy or model.arrivals.is_timetabled)
 
 
 def _one_large_claim(model: Model, horizon: float, target: float) -> float:

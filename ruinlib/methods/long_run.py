@@ -1,6 +1,5 @@
 """Whether ruin is certain in the end, which no finite computation could show."""
 
-import math
 from collections.abc import Sequence
 
 from ruinlib.model import Model
@@ -12,7 +11,7 @@ _ROUNDING = 1e-12
 
 def ruin_is_certain(model: Model) -> bool:
     """True if the probability of ruin is 1 at the infinite horizon, whatever the capital."""
-    if model.interest:
+    if model.is_discounted:
         return False
     if model.ruin == "sum":
         return _falls_without_bound(model, model.books)
@@ -21,12 +20,6 @@ def ruin_is_certain(model: Model) -> bool:
         return any(doomed)
     # Lines that merely swing around zero need not be negative together; all but one must sink for good.
     return all(doomed) and sum(bool(abs(_margin([book])) <= _ROUNDING) for book in model.books) <= 1
-
-
-def timetabled(model: Model) -> bool:
-    """Whether claims come at fixed times."""
-    waiting = getattr(model.arrivals, "waiting", None)
-    return waiting is not None and math.isclose(waiting.atom(waiting.mean), 1)
 
 
 def _income_rate(books: Sequence[Book]) -> float:
@@ -64,7 +57,7 @@ def _riskless(model: Model, books: Sequence[Book]) -> bool:
     fixed = all(
         book.loss(_LATE).inverse_survival(0.0) == book.loss(_LATE).inverse_survival(1.0) for book in books
     )
-    by_policy = model.reinsurance is None and all(book.premium.basis == "policy" for book in books)
+    by_policy = all(book.moves_only_at_claims for book in books)
     growing = model.worsening.speed > 0 or model.worsening.frequency_speed > 0
     falling_behind = growing and any(book.premium.lag for book in books)
-    return fixed and (timetabled(model) or by_policy) and not falling_behind
+    return fixed and (model.arrivals.is_timetabled or by_policy) and not falling_behind

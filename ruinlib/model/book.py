@@ -5,11 +5,12 @@ Both are net of reinsurance and discounted to time 0. The discounted surplus is 
     capital + income(t) + Σ policy_income(tᵢ) − Σ loss(tᵢ),
 
 and has the sign of the real one, so no method needs to know about interest or treaties.
+A method asks the properties of a book what holds, and never which terms made it so.
 Every function of time takes arrays.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,46 @@ class Book:
     worsening: Worsening
     reinsurance: Reinsurance | None
     interest: float
+
+    @property
+    def is_discounted(self) -> bool:
+        """Whether later money is worth less."""
+        return self.interest > 0
+
+    @property
+    def discount_time(self) -> float:
+        """The time in which the discount factor falls to 1/e: infinite if money is not discounted."""
+        return 1 / self.interest if self.interest else math.inf
+
+    @cached_property
+    def undiscounted(self) -> "Book":
+        """The same business with every amount in the money of its day."""
+        return replace(self, interest=0.0) if self.interest else self
+
+    @property
+    def has_identical_losses(self) -> bool:
+        """Whether `loss` is one law at all times."""
+        return not (self.worsening.changes_severity or self.is_discounted)
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the law of a loss, the arrival rate and the income rate all stay as they start."""
+        return self.worsening.stationary and not self.is_discounted and self.premium.exponent == 1
+
+    @property
+    def income_can_fall(self) -> bool:
+        """Whether anything is paid out between claims. If not, `income_rate` is never negative."""
+        return self.reinsurance is not None
+
+    @property
+    def moves_only_at_claims(self) -> bool:
+        """Whether `income` is 0 because all premium comes with the arrivals and nothing is paid between."""
+        return self.premium.basis == "policy" and not self.income_can_fall
+
+    @property
+    def keeps_claim_shape(self) -> bool:
+        """Whether a net claim is a fixed share of the gross one."""
+        return self.reinsurance is None or self.reinsurance.retention is None
 
     @property
     def kinks(self) -> Floats:
@@ -155,7 +196,7 @@ class Book:
 
 def income_troughs(books: tuple[Book, ...], horizon: float) -> Floats:
     """The times before a finite `horizon` at which total income stops falling: ruin there needs no claim."""
-    if all(book.reinsurance is None for book in books):
+    if not any(book.income_can_fall for book in books):
         return np.empty(0)
 
     def rate(time: Values) -> Values:

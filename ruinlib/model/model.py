@@ -81,6 +81,16 @@ class Model(Part):
         return tuple(Book(claims, premium, share, *shared) for _, claims, premium, share in lines)
 
     @property
+    def is_discounted(self) -> bool:
+        """Whether later money is worth less, which holds for all books or for none."""
+        return self.books[0].is_discounted
+
+    @property
+    def moves_only_at_claims(self) -> bool:
+        """Whether every line's discounted surplus stands still between arrivals."""
+        return all(book.moves_only_at_claims for book in self.books)
+
+    @property
     def capped(self) -> bool:
         return any(premium.capped for _, _, premium, _ in self._lines())
 

@@ -130,3 +130,29 @@ def test_lines_share_the_capital_and_the_first_cap_reached_counts():
     model = Model(arrivals=Poisson(rate=2), lines=lines, worsening={"speed": 0.1})
     assert [x.capital_share for x in model.books] == close([0.3, 0.7])
     assert model.uninsurable_time == close(10)
+
+
+@pytest.mark.parametrize("worsening", [{}, {"speed": 0.1}, {"frequency_speed": 0.1}])
+@pytest.mark.parametrize("interest", [0, 0.05])
+@pytest.mark.parametrize(
+    "premium", [{"loading": 0.1}, {"loading": 0.1, "basis": "policy"}, {"rate": 0.1, "exponent": 2}]
+)
+@pytest.mark.parametrize("cover", [None, {"quota": 0.5, "loading": 3}, {"retention": 1, "loading": 3}])
+def test_what_a_book_says_of_itself_is_what_it_does(worsening, interest, premium, cover):
+    blocks = {"worsening": worsening, "interest": interest, "premium": premium, "reinsurance": cover}
+    (book,) = Model(arrivals=Poisson(rate=2), claims=Lomax(shape=2, scale=3), **blocks).books
+    times, levels = np.array([0.01, 1.0, 30.0]), np.array([0.9, 0.5, 0.01])
+
+    def constant(values):
+        return bool(np.ptp(values) < 1e-12)
+
+    assert book.is_discounted == (book.discount(1.0) < 1)
+    assert book.discount(7.0) == pytest.approx(math.exp(-7 / book.discount_time))
+    assert book.undiscounted.loss(7.0).mean == book.net_claim(7.0).mean
+    assert book.has_identical_losses == constant(book.loss(times).mean)
+    rates = book.loss(times).mean, book.arrival_rate(times), book.income_rate(times)
+    assert book.is_stationary == all(map(constant, rates))
+    assert book.income_can_fall == (book.income_rate(times).min() < 0)
+    assert book.moves_only_at_claims == (not book.income(times).any())
+    shares = book.net_claim(0.0).inverse_survival(levels) / book.claims.inverse_survival(levels)
+    assert book.keeps_claim_shape == constant(shares)

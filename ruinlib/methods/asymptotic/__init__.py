@@ -19,7 +19,7 @@ def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
     if status := one_claim_obstacle(model):
         return status
     if event is not Event.AGGREGATE:  # which concerns neither the surplus nor how it is judged
-        if model.interest:
+        if model.is_discounted:
             return Status.NEEDS_NO_INTEREST
         if model.ruin != "sum":
             return Status.NEEDS_SUM_OF_LINES

@@ -17,7 +17,7 @@ from ruinlib.methods.approximation import drift_rate, heaviest_tail
 from ruinlib.methods.asymptotic.theorem import Theorem, survival
 from ruinlib.methods.long_run import ruin_is_certain
 from ruinlib.methods.status import Status
-from ruinlib.model import Model, Poisson
+from ruinlib.model import Model
 from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.laws import Distribution
 
@@ -96,11 +96,11 @@ def late_ruin_obstacle(model: Model, horizon: float) -> Status | None:
 def in_the_paper(model: Model) -> bool:
     """One line, steady Poisson arrivals and a continuous premium; for growing claims, Theorem 5.1's terms."""
     book, worsening = model.books[0], model.worsening
-    if model.lines or not isinstance(model.arrivals, Poisson) or worsening.changes_frequency:
+    if model.lines or not model.arrivals.is_poisson or worsening.changes_frequency:
         return False
     if worsening.speed and worsening.kind == "scale":
-        layered = book.reinsurance is not None and book.reinsurance.retention is not None
-        if layered or book.claims.mean == math.inf or _late_drift(model)[1] != 2:
+        as_printed = book.keeps_claim_shape and book.claims.mean < math.inf and _late_drift(model)[1] == 2
+        if not as_printed:
             return False
     return book.premium.basis == "continuous"
 

@@ -36,8 +36,7 @@ def _obstacle(model: Model, horizon: float) -> Status | None:
 
 def _proved(model: Model) -> bool:
     """Premium wholly by policy makes a random walk, for which the limit is older than the paper."""
-    by_policy = [book.premium.basis == "policy" for book in model.books]
-    return not any(by_policy) or (all(by_policy) and model.reinsurance is None)
+    return model.moves_only_at_claims or all(book.premium.basis != "policy" for book in model.books)
 
 
 RUIN = Theorem(_obstacle, subexponential_ruin, _proved)

@@ -61,11 +61,12 @@ def _pool(model: Model, books: Sequence[Book], capital: Floats, query: Query) ->
             return value, np.ones(value.shape, bool)
         return path_integral(books, capital, query.horizon)[:2]
     # Whenever it comes, the claim must exceed what is in hand at the horizon.
-    gains, interest = np.zeros(query.horizon.size), 0.0
     if query.event is Event.DEFICIT:
-        gains, interest = path_integral(books, capital[-1:], query.horizon).drift, model.interest
+        gains = path_integral(books, capital[-1:], query.horizon).drift
+    else:
+        gains, books = np.zeros(query.horizon.size), [book.undiscounted for book in books]
     columns = [
-        level_integral(books, capital + gain, horizon, interest)
+        level_integral(books, capital + gain, horizon)
         for gain, horizon in zip(gains, query.horizon, strict=True)
     ]
     return np.hstack([x.value for x in columns]), np.hstack([x.settled for x in columns])

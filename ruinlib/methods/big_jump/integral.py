@@ -34,25 +34,26 @@ def path_integral(
     books: Sequence[Book], capital: Floats, horizon: Floats, claim_at: ClaimAt = Book.net_claim
 ) -> Areas:
     """∫₀ᵀ z·f(t)·F̄ₜ(u + D(t)) dt, with NaN where the expected path u + D(t) itself falls below 0."""
-    interest = books[0].interest
 
     def solve(capital: Floats) -> Areas:
         def height(time: Floats, drift: Floats) -> Floats:
-            return _exceeding(books, claim_at, time, capital[:, None, None] + drift, interest)
+            return _exceeding(books, claim_at, time, capital[:, None, None] + drift)
 
         if horizon[-1] < math.inf:
             return _integrand(books, height).up_to(horizon)
-        return _integrand(books, height).forever(horizon[:-1], -math.inf if interest else capital[-1])
+        return _integrand(books, height).forever(
+            horizon[:-1], -math.inf if books[0].is_discounted else capital[-1]
+        )
 
     return _in_blocks(solve, capital)
 
 
-def level_integral(books: Sequence[Book], level: Floats, horizon: float, interest: float) -> Areas:
-    """∫₀ᵀ z·f(t)·F̄ₜ(level) dt, with claims discounted at `interest`."""
+def level_integral(books: Sequence[Book], level: Floats, horizon: float) -> Areas:
+    """∫₀ᵀ z·f(t)·F̄ₜ(level) dt, for a level in the money of time 0."""
 
     def solve(level: Floats) -> Areas:
         def height(time: Floats, _: Floats) -> Floats:
-            return _exceeding(books, Book.net_claim, time, level[:, None, None], interest)
+            return _exceeding(books, Book.net_claim, time, level[:, None, None])
 
         return _integrand(books, height).up_to(np.array([horizon]))
 
@@ -68,18 +69,17 @@ def _in_blocks(solve: Callable[[Floats], Areas], capital: Floats) -> Areas:
     )
 
 
-def _exceeding(
-    books: Sequence[Book], claim_at: ClaimAt, time: Floats, level: Floats, interest: float
-) -> Floats:
+def _exceeding(books: Sequence[Book], claim_at: ClaimAt, time: Floats, level: Floats) -> Floats:
     """The rate of claims above a level given in the money of time 0."""
-    size = np.maximum(level, 1e-300) * np.exp(interest * time) if interest else level
-    rate = books[0].arrival_rate(time) * sum(claim_at(book, time).survival(size) for book in books)
+    book = books[0]
+    size = np.maximum(level, 1e-300) * np.exp(time / book.discount_time) if book.is_discounted else level
+    rate = book.arrival_rate(time) * sum(claim_at(line, time).survival(size) for line in books)
     return np.where(level < 0, np.nan, rate)
 
 
 def _integrand(books: Sequence[Book], height: Callable[[Floats, Floats], Floats]) -> Integrand:
     book, worsening = books[0], books[0].worsening
-    speeds = book.claim_rate, book.interest, worsening.speed, worsening.frequency_speed
+    speeds = book.claim_rate, 1 / book.discount_time, worsening.speed, worsening.frequency_speed
     return Integrand(
         height,
         partial(drift_rate_with_error, books),

@@ -15,7 +15,7 @@ from ruinlib.methods.light_tails.lundberg import coefficient, drift, income_rate
 from ruinlib.methods.light_tails.tilted import tilted_estimate, tilted_obstacle
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
-from ruinlib.model import Model, Poisson
+from ruinlib.model import Model
 
 _DEEPEST = 300.0  # the largest R·capital at which the constant is read
 _FORGETTING = 12  # times the surplus's memory, in money
@@ -50,7 +50,7 @@ def cramer_estimate(model: Model, query: Query) -> Estimate:
 
 
 def _has_formula(model: Model) -> bool:
-    return isinstance(model.arrivals, Poisson) and all(book.premium.basis != "policy" for book in model.books)
+    return model.arrivals.is_poisson and all(book.premium.basis != "policy" for book in model.books)
 
 
 def _slope(model: Model, rate: float) -> float:

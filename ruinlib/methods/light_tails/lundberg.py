@@ -11,7 +11,7 @@ from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.query import Query
 from ruinlib.methods.request import Wanted
 from ruinlib.methods.status import Status
-from ruinlib.model import Exponential, Hawkes, Model
+from ruinlib.model import Exponential, Model
 from ruinlib.model.search import crossing
 
 _ROUNDING = 1e-13  # relative, in a cumulant
@@ -21,7 +21,7 @@ def unsteadiness(model: Model) -> Status | None:
     """Why the surplus is not one process whose laws and rates stay the same for ever."""
     if not model.worsening.stationary:
         return Status.NEEDS_NO_WORSENING
-    if model.interest:
+    if model.is_discounted:
         return Status.NEEDS_NO_INTEREST
     if any(book.premium.exponent != 1 for book in model.books):
         return Status.NEEDS_CONSTANT_PREMIUM
@@ -69,11 +69,11 @@ def intensity_exponent(model: Model, rate: float) -> float:
 
     With it, exp(−r·surplus − α·intensity − θ·t) is a martingale.
     """
-    arrivals = model.arrivals
-    if not (isinstance(arrivals, Hawkes) and isinstance(arrivals.delay, Exponential)):
+    clusters = model.arrivals.clusters
+    if clusters is None or clusters.shock_rate or not isinstance(clusters.delay, Exponential):
         raise ValueError("The intensity has an exponent only for Hawkes arrivals with an exponential delay.")
     count_growth = lundberg_exponent(model, rate) + rate * income_rate(model)
-    return -count_growth * arrivals.delay.mean / arrivals.baseline
+    return -count_growth * clusters.delay.mean / clusters.baseline.settled
 
 
 def coefficient(model: Model) -> float | Status:

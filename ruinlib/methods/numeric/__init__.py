@@ -10,13 +10,12 @@ import numpy as np
 
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.numeric import refinement, whole_units
-from ruinlib.methods.numeric.backward import fixed_losses
 from ruinlib.methods.numeric.compound import Total
 from ruinlib.methods.numeric.stationary import pollaczek_khinchine
 from ruinlib.methods.numeric.steps import divided, first_steps
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
-from ruinlib.model import Model, Poisson
+from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
@@ -24,7 +23,7 @@ __all__ = ["estimate", "obstacle", "pollaczek_khinchine"]
 
 
 def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
-    if not isinstance(model.arrivals, Poisson):
+    if not model.arrivals.is_poisson:
         return Status.NEEDS_POISSON_ARRIVALS
     if len(model.books) > 1:
         return Status.NEEDS_ONE_LINE
@@ -40,7 +39,7 @@ def estimate(model: Model, query: Query) -> Estimate:
     estimator = np.full(query.shape, Estimator.LATTICE)
     left = []
     for column, horizon in enumerate(query.horizon):
-        if horizon == math.inf and _stationary(book):
+        if horizon == math.inf and book.is_stationary:
             rates = book.claim_rate, float(book.income_rate(0.0))
             found = pollaczek_khinchine(book.loss(0.0), *rates, capital, precision)
             estimator[:, column] = Estimator.POLLACZEK_KHINCHINE
@@ -59,16 +58,12 @@ def estimate(model: Model, query: Query) -> Estimate:
     return Estimate.judged(value, error, precision, estimator)
 
 
-def _stationary(book: Book) -> bool:
-    return book.worsening.stationary and not book.interest and book.premium.exponent == 1
-
-
 def _income_rates(book: Book, horizon: float) -> Floats:
     return book.income_rate(divided(first_steps(book, np.array([horizon])), 64))
 
 
 def _at_horizon(book: Book, query: Query, horizon: float) -> tuple[Floats, Floats]:
-    total = Total(book, horizon, discounted=query.event is not Event.AGGREGATE)
+    total = Total(book.undiscounted if query.event is Event.AGGREGATE else book, horizon)
     levels = query.capital + (total.mean() if query.event is Event.AGGREGATE else book.income(horizon))
     value, error = np.transpose([total.tail(level, query.precision) for level in levels])
     return value, error
@@ -77,7 +72,7 @@ def _at_horizon(book: Book, query: Query, horizon: float) -> tuple[Floats, Float
 def _ruin(
     book: Book, capital: Floats, horizons: Floats, precision: float
 ) -> tuple[Floats, Floats, np.ndarray]:
-    unit = whole_units.common_unit(book.loss(0.0)) if fixed_losses(book) else 0.0
+    unit = whole_units.common_unit(book.loss(0.0)) if book.has_identical_losses else 0.0
     exact = whole_units.affordable(book, unit, capital, horizons) if unit else np.zeros(horizons.size, bool)
     exact[exact] = [_income_rates(book, horizon).min() >= 0 for horizon in horizons[exact]]
     value, error = np.empty((2, capital.size, horizons.size))

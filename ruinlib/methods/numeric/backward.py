@@ -32,10 +32,6 @@ class Pass(NamedTuple):
     means: Floats  # of the last solution, over (start of a step, cell, horizon)
 
 
-def fixed_losses(book: Book) -> bool:
-    return not (book.worsening.changes_severity or book.interest)
-
-
 def solve(
     book: Book,
     mesh: Mesh,
@@ -72,7 +68,7 @@ def solve(
 def _claims(book: Book, mesh: Mesh, times: Floats, terms: int, precision: float) -> Iterator[Claims]:
     """The claim matrices of each step."""
     fit = mesh.edges[-1], accuracy.table_tolerance(precision), 1e-20 * FLOOR
-    if fixed_losses(book):
+    if book.has_identical_losses:
         table = tabulate(book.loss, np.zeros(1), *fit)
         yield from [claim_matrices(mesh, table, range(1), terms, change=True)] * len(times)
         return

@@ -27,10 +27,10 @@ _LENGTH = 4  # of the FFT, in levels
 class Total:
     """All claims up to a horizon, as a blend of the laws at the nodes of a quadrature over time."""
 
-    def __init__(self, book: Book, horizon: float, discounted: bool) -> None:
+    def __init__(self, book: Book, horizon: float) -> None:
         self._book, self._horizon = book, horizon
-        self._law_at: LawAt = book.loss if discounted else book.net_claim
-        self._fixed = not (book.worsening.changes_severity or (discounted and book.interest))
+        self._law_at: LawAt = book.loss
+        self._fixed = book.has_identical_losses
         self._steps = first_steps(book, np.array([horizon]))
 
     def _blend(self, parts: int) -> tuple[Floats, Floats]:

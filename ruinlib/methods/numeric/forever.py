@@ -32,19 +32,19 @@ class Future:
         sizes = shares * funds[:, :1]
         square = (sizes * loss.layer(sizes / 4, sizes)).sum(axis=0)  # about E[min(loss, funds)²]
         swing = np.sqrt(self._counts) * np.sqrt(np.maximum(square, 0.0))
-        self._swinging = (surplus[:, 0] < 2 * swing[:, 0]) & (book.interest == 0)
+        self._swinging = (surplus[:, 0] < 2 * swing[:, 0]) & (not book.is_discounted)
         nearing = (surplus[1:] * swing[:-1] < 0.999 * surplus[:-1] * swing[1:]) & (surplus < 15 * swing)[1:]
         self._nearing = np.append(nearing.any(axis=1), False)
         hazard = self._counts * loss.survival(surplus)
         self._later = _running(hazard[::-1])[::-1] + _beyond(hazard)
-        self._early = (income[:, 0] < capital[-1]) & (book.interest == 0)
+        self._early = (income[:, 0] < capital[-1]) & (not book.is_discounted)
 
     def first_horizon(self, precision: float) -> float:
         """A horizon by which the model has shown all that it will do, and the rest is a small correction."""
         book, times = self._book, self._times[:, 0]
         total = np.minimum(self._later[0], 1.0)
         open_ = self._swinging | self._nearing | (self._later > 0.3 * precision**0.5 * total).any(axis=1)
-        if book.interest:
+        if book.is_discounted:
             losses = self._counts[:, 0] * book.loss(times).limited_mean(self._size)
             flow = losses + times * np.abs(book.income_rate(times))
             open_ = (flow > 0.1 * precision * self._size) & (book.discount(times) > 1e-100)
@@ -55,14 +55,14 @@ class Future:
 
     def longer(self, horizon: float) -> float:
         """The next horizon to try. It is the same one when there is no going further."""
-        factor = 2 if self._book.interest else 16
+        factor = 2 if self._book.is_discounted else 16
         return horizon * factor if horizon < self._times[_LATEST, 0] else horizon
 
     def completed(self, halfway: Floats, whole: Floats, horizon: float) -> tuple[Floats, Floats]:
         """From ruin by half the horizon and by all of it, to ruin ever and the error of that step."""
         if self._swinging[self._times[:, 0] > horizon].any():
             return whole, np.abs(1 - whole)
-        if self._book.interest:
+        if self._book.is_discounted:
             return whole, 2 * np.abs(whole - halfway)
         log_times, log_later = np.log(self._times[:, 0]), np.log(self._later + 1e-300)
         at = np.log([horizon / 2, horizon])

@@ -105,7 +105,7 @@ class _Solver:
         reach = math.inf if law.tail.heavy else np.max(law.inverse_survival(1e-50))
         pairs = np.sum(np.arange(1, cells + 1) - np.searchsorted(edges[1:], edges[:-1] - reach))
         step = (0.5 * pairs + 12 * cells) * (3 + self.solved.size) / 2
-        if not backward.fixed_losses(self.book):
+        if not self.book.has_identical_losses:
             step += 8 * pairs + 0.3 * cells**2 + cells * (60 + 2 * self.kinks)
         return 2 * self.steps.size * step * (self.terms / 6) ** 2
 

@@ -21,7 +21,7 @@ def first_steps(book: Book, horizons: Floats) -> Floats:
     logarithms = [
         np.log(book.worsening.severity(times)),
         np.log(book.worsening.frequency(times)),
-        np.log1p(book.interest * times) + np.minimum(book.interest * times, 2.0),
+        np.log1p(times / book.discount_time) + np.minimum(times / book.discount_time, 2.0),
     ]
     if (exponent := book.premium.exponent) != 1:
         late = np.log1p(book.claim_rate * times)
