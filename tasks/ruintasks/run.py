@@ -14,9 +14,9 @@ from ruinlib.results import failures, write_result
 from ruinlib.scenario import Scenario
 from ruinlib.scenario.reader import restore_scenario
 from ruintasks.checkpoint import Checkpoint
+from ruintasks.checkpointed_grid import CheckpointedGrid
 from ruintasks.dispatch import Dispatcher, Pool
 from ruintasks.fingerprint import algorithm
-from ruintasks.ledger import Ledger
 from ruintasks.output import check_replaceable, checkpoint_of, claimed, file_stem
 
 
@@ -31,20 +31,22 @@ class Run:
         self.scenario, self.output, self._fresh, self.say = scenario, output, fresh, say
         self.checkpoint = Checkpoint(checkpoint_of(output))
         self.jobs = jobs(scenario.request, scenario.capped)
-        self._ledger: Ledger | None = None
+        self._results: CheckpointedGrid | None = None
 
     def plan(self, pool: Pool) -> None:
         """Takes what it can from the checkpoint, and says how much that is."""
         scenario, checkpoint = self.scenario, self.checkpoint
         checkpoint.prepare(self._fresh)
-        self._ledger = ledger = Ledger(scenario, checkpoint, algorithm())
-        self._dispatcher = Dispatcher(pool, scenario.model, scenario.request, ledger.missing(), ledger.record)
-        checkpoint.forget(ledger.stale_rows)
+        self._results = results = CheckpointedGrid(scenario, checkpoint, algorithm())
+        self._dispatcher = Dispatcher(
+            pool, scenario.model, scenario.request, results.missing(), results.record
+        )
+        checkpoint.forget(results.stale_rows)
         about = {"scenario": scenario.text, "capped": scenario.capped, "algorithm": algorithm()}
         checkpoint.note("unfinished", json.dumps(about))
         if checkpoint.damaged:
             self.say(f"{checkpoint.path} was damaged. The cells that it lost are computed again.")
-        self.say(f"Reused {ledger.tally()}.")
+        self.say(f"Reused {results.tally()}.")
 
     def compute(self, job: str) -> None:
         self._dispatcher.finish(job)
@@ -52,13 +54,13 @@ class Run:
     @property
     def progress(self) -> float | None:
         """The share of the work that is done, or None before the plan is made."""
-        return self._ledger.progress() if self._ledger else None
+        return self._results.progress() if self._results else None
 
     @cached_property
     def dataset(self) -> xarray.Dataset:
         """The result, once every job is computed."""
-        assert self._ledger
-        return self._ledger.grid.dataset()
+        assert self._results
+        return self._results.grid.dataset()
 
     def publish(self, dated: Path | None = None) -> None:
         """Replaces the output, after writing the same result to `dated` if that is given."""
@@ -91,9 +93,11 @@ def opened(
         yield Run(scenario, path, fresh, say)
 
 
-def unfinished(checkpoint: Checkpoint) -> Ledger | None:
+def unfinished(checkpoint: Checkpoint) -> CheckpointedGrid | None:
     """What a run that is in progress or was interrupted has saved, or None if the last one finished."""
     if not (note := checkpoint.noted("unfinished")):
         return None
     about = json.loads(note)
-    return Ledger(restore_scenario(about["scenario"], {}, about["capped"]), checkpoint, about["algorithm"])
+    return CheckpointedGrid(
+        restore_scenario(about["scenario"], {}, about["capped"]), checkpoint, about["algorithm"]
+    )

@@ -15,7 +15,7 @@ import ruinlib
 from processes import SCENARIO, assert_same_numbers
 from ruinflow.signals import Stopped
 from ruinlib.methods.status import Status
-from ruintasks import dispatch, fingerprint, ledger, run
+from ruintasks import checkpointed_grid, dispatch, fingerprint, run
 from ruintasks.checkpoint import Cell, Checkpoint
 
 RUN = ("run", "small.yaml", "--local")
@@ -226,6 +226,6 @@ def test_cells_of_other_scenarios_are_kept_only_while_there_is_room(cli, monkeyp
     cli(*RUN)
     cli(*RUN, "--set", "seed=4")
     assert "Reused 4 of 4" in cli(*RUN).err
-    monkeypatch.setattr(ledger, "_SPARE_BYTES", 0)
+    monkeypatch.setattr(checkpointed_grid, "_SPARE_BYTES", 0)
     assert "Reused 4 of 4" in cli(*RUN).err
     assert execute("SELECT count(*) FROM cells") == [(8,)]

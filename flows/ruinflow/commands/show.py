@@ -42,11 +42,11 @@ def _read(path: Path) -> "xarray.Dataset":
     wants_checkpoint = path.suffix == CHECKPOINT_SUFFIX
     output = (path.with_suffix("") if wants_checkpoint else path).resolve()
     checkpoint, running = Checkpoint(checkpoint_of(output)), in_use(output)
-    ledger = unfinished(checkpoint)
-    if ledger and (running or wants_checkpoint or not output.exists()):
-        say(f"This run {'is in progress' if running else 'was interrupted'}, with {ledger.tally()} finished.")
-        return ledger.grid.dataset()
-    if ledger:
+    saved = unfinished(checkpoint)
+    if saved and (running or wants_checkpoint or not output.exists()):
+        say(f"This run {'is in progress' if running else 'was interrupted'}, with {saved.tally()} finished.")
+        return saved.grid.dataset()
+    if saved:
         say(f"This is the last complete result. For a later run that was interrupted, show {checkpoint.path}")
     if running and not output.exists():
         raise InputError(f"{output}: its run is starting, and has no cells yet.")

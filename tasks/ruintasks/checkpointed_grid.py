@@ -12,7 +12,7 @@ _SPARE_BYTES = 100_000_000  # of cells that other scenarios left, kept in case t
 _QUICK_JOBS = ("big_jump", "asymptotic", "uninsurable_time", "adjustment_coefficient")
 
 
-class Ledger:
+class CheckpointedGrid:
     """Starts with every saved cell that answers this scenario by this `algorithm`."""
 
     def __init__(self, scenario: Scenario, checkpoint: Checkpoint, algorithm: str) -> None:
