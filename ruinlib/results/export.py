@@ -3,10 +3,14 @@
 People open both formats in spreadsheets, so no text may be left where one would take it for a formula.
 """
 
+import errno
+import io
 import itertools
 import math
 import os
 import re
+import tempfile
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -123,9 +127,46 @@ def _defused(text: str) -> str:
 
 
 def _write_workbook(dataset: xr.Dataset, path: Path) -> None:
+    """openpyxl first writes each sheet to the temporary folder, which may be on another disk than `path`."""
     from openpyxl import Workbook
 
-    book = Workbook(write_only=True)
+    book, content = Workbook(write_only=True), io.BytesIO()
+    try:
+        _add_sheets(book, dataset)
+        book.save(content)
+        _check_sheets(content)
+    except Exception as error:
+        for sheet in book:  # an open sheet would print a traceback when it is collected
+            with suppress(Exception):
+                sheet.close()
+        if cause := _write_failure(error):
+            raise OSError(f"its sheets are drafted in {tempfile.gettempdir()}: {cause}") from error
+        raise
+    path.write_bytes(content.getbuffer())
+
+
+def _write_failure(error: Exception) -> str | None:
+    """The cause in words, if this is a failure to write. lxml has its own exception, as in IO_ENOSPC."""
+    if isinstance(error, OSError):
+        return error.strerror or str(error)
+    if str(error).startswith("IO_"):
+        return os.strerror(getattr(errno, str(error).removeprefix("IO_"), errno.EIO))
+    return None
+
+
+def _check_sheets(workbook: io.BytesIO) -> None:
+    """lxml says nothing when the last write to a file fails."""
+    end = b"</worksheet>"
+    with zipfile.ZipFile(workbook) as archive:
+        for member in archive.infolist():
+            if member.filename.startswith("xl/worksheets/sheet"):
+                with archive.open(member) as sheet:
+                    sheet.seek(-len(end), os.SEEK_END)
+                    if sheet.read() != end:
+                        raise OSError("one was cut short, as on a full disk")
+
+
+def _add_sheets(book: Any, dataset: xr.Dataset) -> None:
     parts = _parts(dataset)
     first = next(parts)
     rows = (
@@ -140,7 +181,6 @@ def _write_workbook(dataset: xr.Dataset, path: Path) -> None:
     _sheet(book, "statuses", {"status": 28, "meaning": 90}, statuses)
     lines = ([key, line] for key, text in dataset.attrs.items() for line in str(text).splitlines())
     _sheet(book, "run", {"attribute": 20, "value": 110}, lines)
-    book.save(path)
 
 
 def _sheet(book: Any, title: str, widths: dict[str, int], rows: Iterable[Sequence[Any]]) -> None:

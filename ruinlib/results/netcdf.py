@@ -1,7 +1,14 @@
-"""Result files: NetCDF-4 that plain xarray, R and ncdump read."""
+"""Result files: NetCDF-4 that plain xarray, R and ncdump read.
+
+On Windows the NetCDF library cannot open a path with letters outside ASCII, so it is never given one.
+"""
 
 import os
+import shutil
+import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +28,21 @@ def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Raises OSError if the file cannot be written, and then leaves what was at `path` untouched."""
     try:
         with replacing(path) as draft, _LOCK:
-            dataset.to_netcdf(draft, engine="netcdf4", format="NETCDF4", encoding=_encoding(dataset))
+            _write(dataset, draft)
     except RuntimeError as error:
         raise OSError(f"{path} could not be written, perhaps because the disk is full ({error})") from error
+
+
+def _write(dataset: xr.Dataset, path: Path) -> None:
+    options: dict[str, Any] = {"engine": "netcdf4", "format": "NETCDF4", "encoding": _encoding(dataset)}
+    if str(path).isascii():
+        dataset.to_netcdf(path, **options)
+    elif tempfile.gettempdir().isascii():
+        with tempfile.TemporaryDirectory(prefix="ruinflow-") as folder:
+            dataset.to_netcdf(copy := Path(folder, "result.nc"), **options)
+            shutil.copyfile(copy, path)
+    else:  # the last resort: a file made in memory lists its variables by name, and cannot be appended to
+        path.write_bytes(dataset.to_netcdf(**options))
 
 
 def _encoding(dataset: xr.Dataset) -> dict[Any, dict[str, Any]]:
@@ -41,9 +60,11 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
     if not os.path.isfile(path):
         raise InputError(f"{path}: there is no such result file.")
     try:
-        # An absolute path is never taken for a web address.
-        with _LOCK, xr.open_dataset(Path(path).resolve(), engine="netcdf4", decode_times=False) as dataset:
+        with _opened(Path(path)) as file:
+            dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_times=False)
             _check_format(dataset, path)
+            dataset.set_close(None)
+            dataset.encoding["source"] = os.path.realpath(path)
             return dataset.load()
     except InputError:
         raise
@@ -58,13 +79,22 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def is_foreign(path: Path) -> bool:
     """Whether this is a NetCDF file that opens, and that ruinflow did not write."""
+    try:
+        with _opened(path) as file:
+            return "ruinflow_version" not in file.ncattrs()
+    except (OSError, RuntimeError, ValueError, AttributeError):
+        return False
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """The file as a netCDF4.Dataset."""
     import netCDF4
 
-    try:
-        with _LOCK, netCDF4.Dataset(path.resolve()) as file:
-            return "ruinflow_version" not in file.ncattrs()
-    except (OSError, RuntimeError, AttributeError):
-        return False
+    path = path.resolve()  # an absolute path is never taken for a web address
+    name, content = (path, None) if str(path).isascii() else ("memory", path.read_bytes())
+    with _LOCK, netCDF4.Dataset(name, memory=content) as file:
+        yield file
 
 
 def _check_format(dataset: xr.Dataset, path: object) -> None:
