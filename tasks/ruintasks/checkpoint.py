@@ -6,6 +6,8 @@ journal is SQLite's plain one: unlike the write-ahead log, it works on network f
 """
 
 import hashlib
+import os
+import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -47,15 +49,17 @@ class Checkpoint:
         self.damaged = False
 
     @contextmanager
-    def _open(self, mode: str = "rw") -> Iterator[sqlite3.Connection]:
-        address = f"{self.path.absolute().as_uri()}?mode={mode}"
-        with closing(sqlite3.connect(address, uri=True, timeout=60)) as database, database:
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        """Never creates the file. SQLite is given a path, since it refuses the URI of a Windows share."""
+        if not os.path.exists(self.path):
+            raise sqlite3.OperationalError("there is no such file")
+        with closing(sqlite3.connect(self.path.absolute(), timeout=60)) as database, database:
             yield database
 
     @contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
         try:
-            with self._open("rwc") as database:
+            with self._open() as database:
                 yield database
         except sqlite3.Error as error:
             raise InputError(
@@ -64,16 +68,47 @@ class Checkpoint:
 
     def prepare(self, fresh: bool) -> None:
         """Creates the file, empties it if `fresh`, and rebuilds a damaged one from the rows still sound."""
-        rescued = []
-        if not fresh and self.path.exists() and not self._sound():
-            self.damaged = True
-            rescued = [cell for _, cell in self.cells() if cell]
-        if fresh or self.damaged:
-            for suffix in ("-journal", ""):
-                Path(f"{self.path}{suffix}").unlink(missing_ok=True)
+        self.damaged, rescued = False, []
+        try:
+            if not fresh and self.path.exists():
+                self._take_over()
+                if not self._sound():
+                    self.damaged = True
+                    rescued = [cell for _, cell in self.cells() if cell]
+            if fresh or self.damaged:
+                for file in self._files():
+                    file.unlink(missing_ok=True)
+            if not self.path.exists():
+                self.path.touch()  # SQLite would deny the group the right to write, whatever the umask
+        except OSError as error:
+            raise InputError(
+                f"{self.path}: cannot use this checkpoint: {error.strerror or error}. "
+                "Have it made writable or deleted, or choose another output."
+            ) from error
         with self._writing() as database:
             database.executescript(_SCHEMA)
         self.save(rescued)
+
+    def _files(self) -> tuple[Path, Path]:
+        """A killed run may have left a journal."""
+        return Path(f"{self.path}-journal"), self.path
+
+    def _take_over(self) -> None:
+        """Replaces a colleague's files, if they may only be read, by copies of our own."""
+        for file in self._files():
+            try:
+                file.open("rb+").close()
+            except FileNotFoundError:
+                continue
+            except PermissionError:
+                draft = file.with_name(f".{file.name}.tmp")
+                try:
+                    shutil.copyfile(file, draft)
+                    with draft.open("rb+") as written:
+                        os.fsync(written.fileno())
+                    os.replace(draft, file)
+                finally:
+                    draft.unlink(missing_ok=True)
 
     def _sound(self) -> bool:
         try:

@@ -1,14 +1,10 @@
-"""The result file, and the checkpoint and lock that lie beside it."""
+"""The result file, and the checkpoint that lies beside it."""
 
 import hashlib
 import os
 import re
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from ruinlib.files.errors import InputError
 from ruinlib.results.netcdf import is_foreign
@@ -21,44 +17,13 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w.-]+", "-", name).strip(".-")[:50] or "result"
 
 
+def result_path(output: str | Path | None, name: str) -> Path:
+    """The absolute path of the output, by default a file with the scenario's name in the current folder."""
+    return Path(output or f"{file_stem(name)}.nc").expanduser().resolve()
+
+
 def checkpoint_of(output: Path) -> Path:
     return output.with_name(output.name + CHECKPOINT_SUFFIX)
-
-
-def _lock_of(path: Path) -> Path:
-    return path.with_name(f".{path.name}.lock")
-
-
-@contextmanager
-def claimed(path: Path, refusal: str) -> Iterator[None]:
-    """Holds `path` for this process alone. The system lets go of it however the process ends."""
-    lock = FileLock(_lock_of(path), timeout=1, thread_local=False)  # `in_use` may hold it for an instant
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=path.parent, buffering=0) as probe:
-            probe.write(b"\0")
-        lock.acquire()
-    except Timeout:
-        raise InputError(refusal) from None
-    except OSError as error:
-        raise InputError(f"{path.parent}: cannot write to this folder: {error.strerror}.") from error
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def in_use(output: Path) -> bool:
-    """Whether a run holds the output now."""
-    if not os.path.exists(lock := _lock_of(output)):
-        return False
-    try:
-        with FileLock(lock, timeout=0):
-            return False
-    except Timeout:
-        return True
-    except OSError:  # someone else's folder
-        return False
 
 
 def check_replaceable(output: Path, input_hashes: Collection[str]) -> None:

@@ -11,13 +11,15 @@ import xarray
 from ruinlib.files.errors import InputError
 from ruinlib.methods.jobs import jobs
 from ruinlib.results import failures, write_result
+from ruinlib.results.atomic import NotReplacedError
 from ruinlib.scenario import Scenario
 from ruinlib.scenario.reader import restore_scenario
 from ruintasks.checkpoint import Checkpoint
 from ruintasks.checkpointed_grid import CheckpointedGrid
 from ruintasks.dispatch import Dispatcher, Pool
 from ruintasks.fingerprint import algorithm
-from ruintasks.output import check_replaceable, checkpoint_of, claimed, file_stem
+from ruintasks.lock import claimed
+from ruintasks.output import check_replaceable, checkpoint_of, result_path
 
 
 class CellsFailedError(RuntimeError):
@@ -67,6 +69,8 @@ class Run:
         for path in filter(None, [dated, self.output]):
             try:
                 write_result(self.dataset, path)
+            except NotReplacedError as error:
+                raise InputError(f"{error}.") from error
             except OSError as error:
                 cause = f"{path} could not be written: {error.strerror}" if error.strerror else error
                 raise InputError(f"{cause}. Finished cells are saved: run the same command again.") from error
@@ -86,8 +90,8 @@ class Run:
 def opened(
     scenario: Scenario, output: str | Path | None, fresh: bool, say: Callable[[str], None]
 ) -> Iterator[Run]:
-    """A run that holds its output, by default a file named after the scenario in the current folder."""
-    path = Path(output or f"{file_stem(scenario.name)}.nc").expanduser().resolve()
+    """A run that holds its output."""
+    path = result_path(output, scenario.name)
     check_replaceable(path, scenario.input_hashes.values())
     with claimed(path, f"{path} is being written by another run. Wait for it, or choose another output."):
         yield Run(scenario, path, fresh, say)

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from processes import SCENARIO, assert_same_numbers
-from ruintasks.output import claimed
+from ruintasks.lock import claimed
 
 RUN = ("run", "small.yaml", "--local")
 

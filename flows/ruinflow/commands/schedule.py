@@ -47,7 +47,7 @@ def _serve(arguments: argparse.Namespace, exits: ExitStack) -> None:
     from ruinflow import server
     from ruinflow.runner import serve_schedule
     from ruintasks.child import Child
-    from ruintasks.output import claimed
+    from ruintasks.lock import claimed
 
     folder = arguments.output.expanduser().resolve()
     name, parameters = _deployment(arguments, folder)

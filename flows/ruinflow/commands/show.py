@@ -36,7 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _read(path: Path) -> "xarray.Dataset":
     from ruinlib.results import read_result
     from ruintasks.checkpoint import Checkpoint
-    from ruintasks.output import CHECKPOINT_SUFFIX, checkpoint_of, in_use
+    from ruintasks.lock import in_use
+    from ruintasks.output import CHECKPOINT_SUFFIX, checkpoint_of
     from ruintasks.run import unfinished
 
     wants_checkpoint = path.suffix == CHECKPOINT_SUFFIX
