@@ -1,20 +1,8 @@
 """What is modelled. Each class is a block of the scenario file, with the same keys."""
 
 from ruinlib.model.arrivals import Hawkes, Poisson, Renewal, SelfCorrecting, ShotNoise
-from ruinlib.model.laws import (
-    Burr,
-    Constant,
-    Empirical,
-    Exponential,
-    Gamma,
-    GeneralisedPareto,
-    Lognormal,
-    Lomax,
-    Mixture,
-    Pareto,
-    Spliced,
-    Weibull,
-)
+from ruinlib.model.laws.composite import Burr, GeneralisedPareto, Lomax, Mixture, Pareto, Spliced
+from ruinlib.model.laws.simple import Constant, Empirical, Exponential, Gamma, Lognormal, Weibull
 from ruinlib.model.model import Line, Model
 from ruinlib.model.terms import Premium, Reinsurance
 from ruinlib.model.worsening import Worsening

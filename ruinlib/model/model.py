@@ -56,8 +56,13 @@ class Model(Part):
     def _check_line(self, place: str, claims: Law, premium: Premium) -> None:
         if claims.mean == 0:
             raise rule("must be above 0 some of the time", at=f"{place}claims")
-        if self.worsening.changes_shape and not 1 < claims.tail.index < math.inf:
-            raise rule("needs Pareto-type claims with a tail index above 1", at="worsening.kind")
+        if self.worsening.changes_shape:
+            if not 1 < claims.tail.index < math.inf:
+                raise rule("needs Pareto-type claims with a tail index above 1", at="worsening.kind")
+            try:
+                claims.shape_worsened(2.0)
+            except NotImplementedError:
+                raise rule("needs a law of claims whose tail index can move", at="worsening.kind") from None
         if claims.mean < math.inf:
             return
         if premium.loading is not None:

@@ -114,7 +114,7 @@ class Worsening(Part):
         if not self.changes_severity:
             return claims
         severity = self.severity(time)
-        return claims.fattened(severity) if self.kind == "shape" else Scaled(claims, severity)
+        return claims.shape_worsened(severity) if self.kind == "shape" else Scaled(claims, severity)
 
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats]:

@@ -154,11 +154,11 @@ CASES = {
     "atoms at a layer's ends": Case(
         Retained(Empirical(values=VALUES), 4, 5), retained(empirical(VALUES), 4, 5), kinks=(0.5, 1.5, 4, 15)
     ),
-    "fattened lomax": Case(LOMAX.fattened(3.0), lomax(1.5, 3), "regular", 1.5),
-    "fattened burr": Case(Burr(c=2, d=2, scale=3).fattened(6.0), burr(2, 0.75, 3), "regular", 1.5),
-    "fattened mixture": Case(MIXED.fattened(3.0), mixed(1.5), "regular", 1.5, (3,)),
-    "fattened splice": Case(
-        SPLICED.fattened(3.0),
+    "worsened lomax": Case(LOMAX.shape_worsened(3.0), lomax(1.5, 3), "regular", 1.5),
+    "worsened burr": Case(Burr(c=2, d=2, scale=3).shape_worsened(6.0), burr(2, 0.75, 3), "regular", 1.5),
+    "worsened mixture": Case(MIXED.shape_worsened(3.0), mixed(1.5), "regular", 1.5, (3,)),
+    "worsened splice": Case(
+        SPLICED.shape_worsened(3.0),
         spliced(lognormal(0.5, 1), gpd(2 / 3, 10 / 3, 5), 5, 0.1),
         "regular",
         1.5,
@@ -237,19 +237,19 @@ def test_draws_follow_the_law(case):
 @pytest.mark.parametrize("law", [LOMAX, TAIL, Burr(c=2, d=2, scale=3), MIXED, SPLICED])
 def test_one_object_stands_for_many_severities(law):
     severities, sizes = np.array([1.0, 2.0, 50.0]), np.array([[0.5], [30.0]])
-    together = Retained(Scaled(law.fattened(severities), severities), 4, 6)
+    together = Retained(Scaled(law.shape_worsened(severities), severities), 4, 6)
     for column, severity in enumerate(severities):
-        alone = Retained(Scaled(law.fattened(severity), severity), 4, 6)
+        alone = Retained(Scaled(law.shape_worsened(severity), severity), 4, 6)
         assert together.mean[column] == close(alone.mean)
         for name in ("survival", "limited_mean", "stop_loss"):
             assert getattr(together, name)(sizes)[:, column] == close(getattr(alone, name)(sizes[:, 0]))
         assert together.inverse_survival(0.01)[column] == close(alone.inverse_survival(0.01))
 
 
-def test_a_tail_fattened_almost_to_index_one_keeps_its_mean():
+def test_a_tail_worsened_almost_to_index_one_keeps_its_mean():
     """The index rounds to 1, but the mean of Kortschak's Model 1 must still grow with the severity."""
-    assert LOMAX.fattened(1e30).mean == close(2e30)
-    assert LOMAX.fattened(1e30).limited_mean(3e6) == close(3 * math.log1p(1e6))
+    assert LOMAX.shape_worsened(1e30).mean == close(2e30)
+    assert LOMAX.shape_worsened(1e30).limited_mean(3e6) == close(3 * math.log1p(1e6))
 
 
 shapes, scales = st.floats(0.2, 8), st.floats(-6, 9).map(lambda power: 10**power)
@@ -275,7 +275,7 @@ def test_any_parameters_agree_with_scipy(pair, level):
 
 def test_a_mixture_lands_exactly_on_its_atoms_at_every_severity():
     law = Mixture(weights=[0.6, 0.4], parts=[Empirical(values=[0, 2, 7]), Lomax(shape=1.5, scale=3)])
-    law = law.fattened(np.array([1.0, 2.0, 30.0]))
+    law = law.shape_worsened(np.array([1.0, 2.0, 30.0]))
     for size in 0.0, 2.0, 7.0:
         assert np.all(law.inverse_survival(law.survival(size) + 0.1) == size)
     for size in 1e-3, 3.0, 1e40:

@@ -69,10 +69,10 @@ def test_time_at_inverts_the_clock(worsening):
 
 
 def test_both_of_kortschaks_models_have_the_same_mean_and_different_tails():
-    scaled, fattened = (Worsening(kind=kind, speed=0.1).apply(LOMAX, 20.0) for kind in ("scale", "shape"))
-    assert scaled.mean == fattened.mean == pytest.approx(6)
+    scaled, reshaped = (Worsening(kind=kind, speed=0.1).apply(LOMAX, 20.0) for kind in ("scale", "shape"))
+    assert scaled.mean == reshaped.mean == pytest.approx(6)
     assert scaled.survival(27.0) == pytest.approx(4**-2.5)
-    assert fattened.survival(27.0) == pytest.approx(10**-1.5)
+    assert reshaped.survival(27.0) == pytest.approx(10**-1.5)
 
 
 @pytest.mark.parametrize(

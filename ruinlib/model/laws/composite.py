@@ -61,8 +61,8 @@ class _Spelling(Part, Distribution):
     def sample_tilted(self, random: np.random.Generator, count: int, rate: float) -> Floats:
         return self.form.sample_tilted(random, count, rate)
 
-    def fattened(self, severity: Values) -> Distribution:
-        return self.form.fattened(severity)
+    def shape_worsened(self, severity: Values) -> Distribution:
+        return self.form.shape_worsened(severity)
 
 
 class Lomax(_Spelling):

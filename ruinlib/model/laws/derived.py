@@ -1,6 +1,7 @@
 """Laws made from other laws: scaled, shifted, cut off, net of a layer, mixed and joined."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -9,7 +10,15 @@ from scipy import special
 
 from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.laws import inverse, tilting
-from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Distribution, Tail
+from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Continuous, Distribution, Tail
+
+
+def _mapped_atom(
+    base: Distribution, forward: Callable[[Values], Values], back: Values, size: Values
+) -> Values:
+    """P(forward(X) = size), where `back` undoes `forward` but may round to the next float."""
+    nearest = np.nextafter(back, -np.inf), back, np.nextafter(back, np.inf)
+    return sum(base.atom(x) * (forward(x) == size) for x in nearest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +44,7 @@ class Scaled(Distribution):
         return self.base.survival(size / self.factor)
 
     def atom(self, size: Values) -> Values:
-        return self.base.atom(size / self.factor)
+        return _mapped_atom(self.base, lambda x: self.factor * x, size / self.factor, size)
 
     def inverse_survival(self, level: Values) -> Values:
         return self.factor * self.base.inverse_survival(level)
@@ -57,10 +66,10 @@ class Scaled(Distribution):
 
 
 @dataclass(frozen=True, eq=False)
-class Shifted(Distribution):
-    """start + X, for an X without atoms."""
+class Shifted(Continuous):
+    """start + X."""
 
-    base: Distribution
+    base: Continuous
     start: float
 
     @property
@@ -173,7 +182,8 @@ class Retained(Distribution):
 
     def atom(self, size: Values) -> Values:
         in_layer = (size == self.retention) * (self.base.survival(size) - self.survival(size))
-        return in_layer + self.base.atom(size + np.where(size <= self.retention, 0.0, self.limit))
+        above = _mapped_atom(self.base, self._net, size + self.limit, size)
+        return in_layer + (size <= self.retention) * self.base.atom(size) + (size > self.retention) * above
 
     def inverse_survival(self, level: Values) -> Values:
         return self._net(self.base.inverse_survival(level))
@@ -266,8 +276,8 @@ class Mixed(Distribution):
         draws = [part.sample_tilted(random, n, rate) for part, n in zip(self.parts, counts, strict=True)]
         return random.permutation(np.concatenate(draws))
 
-    def fattened(self, severity: Values) -> Distribution:
-        return replace(self, parts=tuple(part.fattened(severity) for part in self.parts))
+    def shape_worsened(self, severity: Values) -> Distribution:
+        return replace(self, parts=tuple(part.shape_worsened(severity) for part in self.parts))
 
 
 class Joined(Mixed):

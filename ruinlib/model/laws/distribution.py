@@ -32,7 +32,10 @@ SUBEXPONENTIAL = Tail("subexponential")
 
 
 class Distribution(ABC):
-    """A law on [0, ∞). Tail quantities keep their relative accuracy however small they are."""
+    """A law on [0, ∞). Tail quantities keep their relative accuracy however small they are.
+
+    Nothing here is assumed of a law: each method is abstract, follows from the abstract ones, or refuses.
+    """
 
     if TYPE_CHECKING:  # a key of the exponential law, and a property of the others
 
@@ -60,13 +63,13 @@ class Distribution(ABC):
         """E[max(X − size, 0)], for a finite size ≥ 0. Infinite where the mean is."""
 
     @property
+    @abstractmethod
     def kinks(self) -> tuple[Values, ...]:
         """The positive sizes at which the survival function jumps or bends."""
-        return ()
 
+    @abstractmethod
     def atom(self, size: Values) -> Values:
         """P(X = size)."""
-        return 0.0
 
     def count_sizes(self) -> float:
         """How many sizes, 0 included, hold practically all the probability: infinite if no few do."""
@@ -108,6 +111,19 @@ class Distribution(ABC):
         """Draws from this law reweighted by exp(rate·x), at a rate whose cumulant is finite."""
         return tilting.sample(self, random, count, rate) if rate else self.sample(random, count)
 
-    def fattened(self, severity: Values) -> "Distribution":
-        """This law with its tail index α moved to 1 + (α − 1)/severity. Only Pareto-type tails move."""
+    def shape_worsened(self, severity: Values) -> "Distribution":
+        """This law with its tail index α moved to 1 + (α − 1)/severity (Kortschak et al. 2014, Model 1).
+
+        A law without a tail index has nothing to move. One with an index must say how it moves, or a
+        model with shape worsening refuses it.
+        """
+        if self.tail.kind == "regular":
+            raise NotImplementedError(f"{type(self).__name__} does not say how its tail index worsens")
         return self
+
+
+class Continuous(Distribution):
+    """A law with a density."""
+
+    def atom(self, size: Values) -> Values:
+        return np.zeros(np.shape(size))[()]

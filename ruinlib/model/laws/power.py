@@ -8,11 +8,11 @@ from scipy import special
 
 from ruinlib.model.arrays import Values
 from ruinlib.model.integral import Integral
-from ruinlib.model.laws.distribution import LIGHT, Distribution, Tail
+from ruinlib.model.laws.distribution import LIGHT, Continuous, Distribution, Tail
 
 
 @dataclass(frozen=True, eq=False)
-class PowerTail(Distribution):
+class PowerTail(Continuous):
     """Survival (1 + (x − start)/scale)^−(1 + excess) past `start`.
 
     With scale and 1 + excess both negative this is the bounded generalised Pareto law.
@@ -55,12 +55,12 @@ class PowerTail(Distribution):
             beyond = self.scale * np.exp(-self.excess * self._log_base(size)) / self.excess
         return np.maximum(self.start - size, 0.0) + np.where(self.excess * self.scale > 0, beyond, np.inf)
 
-    def fattened(self, severity: Values) -> Distribution:
+    def shape_worsened(self, severity: Values) -> Distribution:
         return replace(self, excess=self.excess / severity) if self.scale > 0 else self
 
 
 @dataclass(frozen=True, eq=False)
-class BurrTail(Distribution):
+class BurrTail(Continuous):
     """Survival (1 + (x/scale)^power)^(−(1 + excess)/power)."""
 
     power: float
@@ -76,6 +76,10 @@ class BurrTail(Distribution):
     @property
     def tail(self) -> Tail:
         return Tail("regular", 1 + self.excess)
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return ()
 
     def _log_odds(self, size: Values) -> Values:
         with np.errstate(divide="ignore"):
@@ -104,7 +108,7 @@ class BurrTail(Distribution):
             return np.full(np.shape(size), np.inf)[()]
         return self.mean * _beta_share(self.excess / self.power, 1 / self.power, -self._log_odds(size))
 
-    def fattened(self, severity: Values) -> Distribution:
+    def shape_worsened(self, severity: Values) -> Distribution:
         return replace(self, excess=self.excess / severity)
 
 

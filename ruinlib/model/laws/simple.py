@@ -10,11 +10,11 @@ from scipy import special
 
 from ruinlib.model.arrays import Floats, Values
 from ruinlib.model.laws import tilting
-from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Distribution, Tail
+from ruinlib.model.laws.distribution import LIGHT, SUBEXPONENTIAL, Continuous, Distribution, Tail
 from ruinlib.model.part import NonNegative, Part, Positive, Real
 
 
-class Exponential(Part, Distribution):
+class Exponential(Part, Continuous):
     """Survival exp(−x/mean)."""
 
     kind: Literal["exponential"] = "exponential"
@@ -23,6 +23,10 @@ class Exponential(Part, Distribution):
     @property
     def tail(self) -> Tail:
         return LIGHT
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return ()
 
     def survival(self, size: Values) -> Values:
         return np.exp(np.maximum(size, 0.0) / -self.mean)
@@ -47,7 +51,7 @@ class Exponential(Part, Distribution):
         return random.exponential(self.mean / (1 - rate * self.mean), count)
 
 
-class Gamma(Part, Distribution):
+class Gamma(Part, Continuous):
     """Density proportional to x^(shape − 1)·exp(−x/scale)."""
 
     kind: Literal["gamma"] = "gamma"
@@ -61,6 +65,10 @@ class Gamma(Part, Distribution):
     @property
     def tail(self) -> Tail:
         return LIGHT
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return ()
 
     def survival(self, size: Values) -> Values:
         return special.gammaincc(self.shape, np.maximum(size, 0.0) / self.scale)
@@ -85,7 +93,7 @@ class Gamma(Part, Distribution):
         return random.gamma(self.shape, self.scale / (1 - rate * self.scale), count)
 
 
-class Lognormal(Part, Distribution):
+class Lognormal(Part, Continuous):
     """log X is normal with mean mu and standard deviation sigma."""
 
     kind: Literal["lognormal"] = "lognormal"
@@ -99,6 +107,10 @@ class Lognormal(Part, Distribution):
     @property
     def tail(self) -> Tail:
         return SUBEXPONENTIAL
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return ()
 
     def _score(self, size: Values) -> Values:
         with np.errstate(divide="ignore"):
@@ -118,7 +130,7 @@ class Lognormal(Part, Distribution):
         return np.maximum(above - size * self.survival(size), 0.0)
 
 
-class Weibull(Part, Distribution):
+class Weibull(Part, Continuous):
     """Survival exp(−(x/scale)^shape). The tail is heavy for a shape below 1."""
 
     kind: Literal["weibull"] = "weibull"
@@ -132,6 +144,10 @@ class Weibull(Part, Distribution):
     @property
     def tail(self) -> Tail:
         return SUBEXPONENTIAL if self.shape < 1 else LIGHT
+
+    @property
+    def kinks(self) -> tuple[Values, ...]:
+        return ()
 
     def _hazard(self, size: Values) -> Values:
         with np.errstate(over="ignore"):

@@ -6,14 +6,11 @@ Both need only the survival function and its inverse. Neither can see past the s
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from ruinlib.model.arrays import Floats
-
-if TYPE_CHECKING:
-    from ruinlib.model.laws.distribution import Distribution
+from ruinlib.model.arrays import Floats, Values
 
 DEEPEST = 690.0  # the largest −log(survival) that is looked at
 _LEVELS = np.exp(-np.concatenate([[0.0], np.geomspace(1e-15, 0.1, 15), np.geomspace(0.15, DEEPEST, 32)]))
@@ -22,7 +19,18 @@ _UNSEEN = -36.0  # the log of the share of a moment that may lie out of sight
 _DROWNED = -21.0  # the log of a Laplace transform too small to survive the rounding of 1 − survival
 
 
-def cumulant(law: "Distribution", rate: float) -> float:
+class Invertible(Protocol):
+    """All that is needed of a law here."""
+
+    @property
+    def kinks(self) -> tuple[Values, ...]: ...
+
+    def survival(self, size: Values) -> Values: ...
+
+    def inverse_survival(self, level: Values) -> Values: ...
+
+
+def cumulant(law: Invertible, rate: float) -> float:
     """log E[exp(rate·X)] from 1 + rate·∫ exp(rate·x)·survival(x) dx. NaN if a far tail decides it."""
     sizes = law.inverse_survival(_LEVELS)
     steps = np.geomspace(0.25, 750, 16) / max(abs(rate), 1e-300)
@@ -65,7 +73,7 @@ def _log_area(height: Callable[[Floats], Floats], rate: float, edges: Floats) ->
     return float(np.logaddexp.reduce(np.append(whole, total)))
 
 
-def sample(law: "Distribution", random: np.random.Generator, count: int, rate: float) -> Floats:
+def sample(law: Invertible, random: np.random.Generator, count: int, rate: float) -> Floats:
     """Exact draws from the tilted law, by rejection from a staircase over the survival levels."""
     levels, ceilings, masses = _staircase(law, rate)
     batches, missing = [np.empty(0)], count
@@ -78,7 +86,7 @@ def sample(law: "Distribution", random: np.random.Generator, count: int, rate: f
     return np.concatenate(batches)[:count]
 
 
-def _staircase(law: "Distribution", rate: float) -> tuple[Floats, Floats, Floats]:
+def _staircase(law: Invertible, rate: float) -> tuple[Floats, Floats, Floats]:
     """Falling levels, the largest rate·size between each two, and the chance of proposing each step."""
     levels = _LEVELS
     for _ in range(60):
