@@ -15,9 +15,8 @@ from ruinlib.methods.inversion import invert, on_a_lattice
 from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Query
 from ruinlib.methods.request import AnnualLoss
-from ruinlib.methods.simulation.finite import settle
-from ruinlib.methods.simulation.paths import MOST_CLAIMS
-from ruinlib.methods.simulation.year import YearTotal
+from ruinlib.methods.simulation.finite import year_exceeds, year_excess
+from ruinlib.methods.simulation.sampler import MOST_CLAIMS
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 
@@ -36,7 +35,7 @@ def _one_year(model: Model, query: Query, year: float, beyond: float) -> list[Es
     """In the order of _NAMES, and only the first if the year cannot be simulated."""
     mean, doubt = expected_claims(model, year - 1, year)
     expected = Estimate.judged(mean, doubt, query.precision, Estimator.EXACT)
-    if YearTotal(model, year, 1.0).claims[0] > MOST_CLAIMS:
+    if len(model.books) * model.arrivals.claim_rate * model.worsening.clock(year) > MOST_CLAIMS:
         return [expected]
 
     def tolerance(amount: float) -> float:
@@ -69,15 +68,14 @@ def _exceeded(
     model: Model, year: float, query: Query, amount: float, precision: float, share: float
 ) -> Estimate:
     asked = replace(query, precision=precision, max_claims=share * query.max_claims)
-    return settle(YearTotal(model, year, amount), asked)[0, 0]
+    return year_exceeds(model, asked, year, amount)
 
 
 def _tail_value(
     model: Model, year: float, query: Query, at_risk: Estimate, beyond: float, unit: float
 ) -> Estimate:
     """VaR + E[(claims − VaR)⁺]/(1 − level), which is stationary in VaR, so that its error hardly enters."""
-    experiment = YearTotal(model, year, float(at_risk.value), unit)
-    excess = settle(experiment, query, plus=float(at_risk.value) * beyond / unit)[0, 0]
+    excess = year_excess(model, query, year, float(at_risk.value), unit, float(at_risk.value) * beyond / unit)
     value, error = at_risk.value + excess.value * unit / beyond, excess.error * unit / beyond
     if at_risk.error:
         error = error + at_risk.error * min(

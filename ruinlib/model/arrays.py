@@ -1,9 +1,12 @@
 """Array types, and the decorator behind every compiled kernel."""
 
+import inspect
+import sys
 import traceback
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -16,14 +19,14 @@ Values: TypeAlias = Any  # a float or an array of floats; arguments broadcast ag
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_SUBROUTINES: set[Callable[..., Any]] = set()
 
 
 def kernel(loop: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile with numba at the first call, so that reading a scenario never waits for it.
 
     The machine code is kept on disk where a folder is writable. If that cache cannot be read or written, the
-    kernel is compiled without it. Kernels cannot call each other, which also keeps the cache sound: numba
-    would not notice an edit to a callee.
+    kernel is compiled without it. A kernel may call a `subroutine`, but not another kernel.
     """
     compiled: Any = None
 
@@ -43,9 +46,31 @@ def kernel(loop: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]
     return call
 
 
+def subroutine(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let kernels call this function, which is compiled into them. It must not allocate arrays."""
+    _SUBROUTINES.add(function)
+    return function
+
+
+@cache
+def _link(function: Callable[..., Any]) -> int:
+    """Tell numba of the subroutines that a function calls, and return a checksum of their files."""
+    from numba.extending import register_jitable
+
+    checksum = 0
+    for name in function.__code__.co_names:
+        if inspect.isfunction(callee := function.__globals__.get(name)) and callee in _SUBROUTINES:
+            checksum = zlib.crc32(inspect.getsource(sys.modules[callee.__module__]).encode(), checksum + _link(callee))
+    if function in _SUBROUTINES:  # without reference counts, which would cost more than the call's own work
+        register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)
+    return checksum
+
+
 def _dispatcher(loop: Callable[..., Any], cache: bool) -> Any:
     import numba
 
+    # numba names the cache after this, and would not itself notice an edit to a subroutine in another file.
+    loop.__qualname__ = f"v{_link(loop):x}.{loop.__name__}"
     if cache:
         with suppress(RuntimeError, OSError):  # no folder is writable
             return numba.njit(nogil=True, error_model="numpy", cache=True)(loop)

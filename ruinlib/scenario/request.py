@@ -136,7 +136,7 @@ class Reach:
         claims = len(model.lines or [0]) * model.arrivals.claim_rate * model.worsening.clock(self._finite)
         if claims <= _FEW_CLAIMS:
             return None
-        from ruinlib.methods.simulation.paths import MOST_CLAIMS
+        from ruinlib.methods.simulation.sampler import MOST_CLAIMS
 
         if claims <= MOST_CLAIMS:
             return None

@@ -134,10 +134,3 @@ def test_marks_add_their_variance_to_the_count():
     process = Hawkes(baseline=1, branching=0.5, delay=Exponential(mean=0.001), marks=Exponential(mean=3))
     counts = np.array([path.size for path in sampled(process, 20_000, 10.0)])
     assert counts.var() / 10 == pytest.approx((0.5 + 0.25) / 0.5**3 + 1 / 0.5**2, rel=0.06)
-
-
-def test_burst_rate_is_near_the_borel_tail():
-    """A Hawkes cluster's size has the Borel law: P(n) = exp(−bn)·(bn)^(n − 1)/n!."""
-    n = np.arange(41, 5000)
-    tail = np.exp(-0.5 * n + (n - 1) * np.log(0.5 * n) - special.gammaln(n + 1)).sum()
-    assert 0.5 < ARRIVALS["hawkes"].burst_rate(40.0) / (0.5 * tail) < 2

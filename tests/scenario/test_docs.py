@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 import ruinlib
 from ruinlib import load_scenario
 from ruinlib.methods.request import Measures, Request
-from ruinlib.methods.simulation.paths import MOST_CLAIMS
+from ruinlib.methods.simulation.sampler import MOST_CLAIMS
 from ruinlib.results.grid import ResultGrid
 from ruinlib.results.variables import MEANINGS
 from ruinlib.scenario import limits

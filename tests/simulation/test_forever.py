@@ -7,7 +7,7 @@ import pytest
 
 from models import ask, climate, simulate
 from ruinlib.methods.probability import probability
-from ruinlib.methods.simulation.forever import estimate_forever
+from ruinlib.methods.simulation.infinite import estimate_infinite
 from ruinlib.methods.status import Status
 from ruinlib.model import Constant, Exponential, Lognormal, Lomax, Model, Poisson, ShotNoise
 
@@ -37,7 +37,7 @@ def test_agrees_with_numeric(name):
 def test_batches_of_exponential_claims():
     """Shocks of Poisson(c) claims are a compound Poisson model; at capital 0, ruin is 1/(1 + loading)."""
     batches = ShotNoise(baseline=0.2, shock_rate=0.2, claims_per_shock=4, delay=Constant(value=0))
-    found = estimate_forever(
+    found = estimate_infinite(
         Model(arrivals=batches, claims=Exponential(mean=2), premium={"loading": 1}), ask(0, math.inf)
     )
     assert abs(found.value - 0.5) < 4 * found.error < 0.03

@@ -1,51 +1,92 @@
-"""Simulate an experiment until every point has the precision asked for, or the budget is spent."""
+"""Finite horizons: simulate until every point has the precision asked for, or the budget is spent."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Event, Query
-from ruinlib.methods.simulation.conditional import Conditional
-from ruinlib.methods.simulation.ledger import Ledger
+from ruinlib.methods.simulation.accounts import Accounts
+from ruinlib.methods.simulation.estimator import PathEstimator
+from ruinlib.methods.simulation.sampler import MOST_CLAIMS
 from ruinlib.methods.simulation.tally import Tally
-from ruinlib.methods.simulation.year import YearTotal
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals.tilted import TooManyClaimsError
 
-_NEAR_NORMAL = 0.05  # a mean known less well than this is too skewed for its standard error to be trusted
+_DISCOUNTED_AWAY = 1e-9  # all later claims and income together, as a share of one claim today
+_SHORT_PATH = 1e4  # claims: a few such paths are drawn even if that exceeds the budget
+SMALLEST_ERROR = 1e-300
 
 
 def estimate_finite(model: Model, query: Query) -> Estimate:
-    found = settle(
-        Conditional(Ledger.of(model, query.event, query.horizon), query.capital, query.precision), query
-    )
-    value, error = np.clip(found.value, 0, 1), found.error
+    horizons, columns = np.unique(effective_horizon(model, query.event, query.horizon), return_inverse=True)
+    estimator = PathEstimator(Accounts.of(model, query.event, horizons), query.capital, query.precision)
+    shift = np.zeros(horizons.size)
     if query.event is Event.AGGREGATE:
-        error = error + value * _doubt_in_mean(model, query)
-    precise = (found.status == Status.OK) & (error <= query.precision * found.value)
-    return Estimate.of(
-        value, error, np.where(precise, Status.OK, Status.IMPRECISE), found.estimator, found.paths
+        shift = np.array([expected_claims(model, 0.0, horizon)[1] for horizon in horizons])
+    found = settle(estimator, query, barrier_error=np.tile(shift, query.capital.size))[:, columns]
+    return replace(found, value=np.clip(found.value, 0, 1), error=np.minimum(found.error, 1))
+
+
+def year_exceeds(model: Model, query: Query, year: float, amount: float) -> Estimate:
+    """The probability that the net claims of (year − 1, year] exceed the amount."""
+    accounts = Accounts.of_total(model, np.array([year]), np.zeros(1), since=year - 1)
+    return settle(PathEstimator(accounts, np.array([amount]), query.precision), query)[0, 0]
+
+
+def year_excess(model: Model, query: Query, year: float, amount: float, unit: float, plus: float) -> Estimate:
+    """Their mean excess over the amount, in this unit. The precision is relative to that `plus` a known part."""
+    accounts = Accounts.of_total(model, np.array([year]), np.zeros(1), since=year - 1)
+    return settle(PathEstimator(accounts, np.array([amount]), query.precision, unit), query, plus)[0, 0]
+
+
+def effective_horizon(model: Model, event: Event, horizon: Floats) -> Floats:
+    """The horizon, or the earlier time after which interest discounts all claims and income to nothing."""
+    if event is Event.AGGREGATE or not model.is_discounted:
+        return horizon
+    step = model.books[0].discount_time
+    claim = Accounts.of(model, event, np.ones(1)).typical_claim
+    times = step * np.arange(2, 340, 2)
+    flows = sum(
+        book.arrival_rate(times) * (book.loss(times).limited_mean(claim) + book.policy_income(times))
+        + np.abs(book.income_rate(times))
+        for book in model.books
     )
+    showing = np.flatnonzero(flows * step > _DISCOUNTED_AWAY * claim).max(initial=-1)
+    return np.minimum(horizon, times[showing + 1] if showing + 1 < times.size else math.inf)
 
 
-def settle(experiment: Conditional | YearTotal, query: Query, plus: float = 0.0) -> Estimate:
-    """The precision is relative to the value `plus` a known amount."""
-    least = max(query.precision, _NEAR_NORMAL)
-    tally = Tally(experiment, query, query.max_claims)
-    while True:
-        error = np.maximum(tally.error, tally.unseen)
-        more = tally.shortfall(error, np.minimum(query.precision * (tally.value + plus), least * tally.value))
-        if not tally.extend(more, query.max_claims - tally.spent):
-            status = np.where(more > 0, Status.IMPRECISE, Status.OK)
-            value, error, status, paths = (
-                x.reshape(experiment.shape) for x in (tally.value, error, status, tally.paths)
-            )
-            return Estimate.of(value, error, status, Estimator.CONDITIONAL, paths)
+def settle(estimator: PathEstimator, query: Query, plus: float = 0.0, barrier_error: Floats | float = 0.0, bias: Floats | float = 0.0) -> Estimate:
+    """Over (capital, horizon). The precision is relative to the value `plus` a known amount.
+
+    `barrier_error` is an error in the amount that the claims must exceed, and `bias` one in the value.
+    """
+    proposal, claims = estimator.proposal, estimator.points.claims
+    left_out = proposal.left_out + bias
+    feasible = claims <= min(4 * MOST_CLAIMS, max(query.max_claims, _SHORT_PATH))
+    try:
+        tally = Tally(estimator, query, query.max_claims, feasible=feasible)
+        while True:
+            value = np.abs(tally.value)
+            bias = np.hypot(left_out, value * proposal.decay * barrier_error)
+            wanted = query.precision * (value + plus)
+            # Noise far below a bias that no path can lower is not worth paying for.
+            allowed = np.sqrt(np.maximum(1 - (bias / np.maximum(wanted, bias + SMALLEST_ERROR)) ** 2, 0.25)) * wanted
+            allowed = np.maximum(allowed, np.maximum(bias / 3, SMALLEST_ERROR * 1e5))
+            if not tally.extend(tally.shortfall(tally.error, allowed, tally.doubt), query.max_claims - tally.spent):
+                break
+    except TooManyClaimsError:
+        return Estimate.missing(estimator.shape, Status.TOO_MANY_CLAIMS)
+    error = np.maximum(np.hypot(tally.error, bias), SMALLEST_ERROR)
+    status = np.where((error <= wanted) & (tally.doubt <= 1), Status.OK, Status.IMPRECISE)
+    found = Estimate.of(tally.value, error, status, estimator_name(estimator), tally.paths)
+    found[~feasible] = Estimate.missing((), Status.TOO_MANY_CLAIMS)
+    return found[np.arange(claims.size).reshape(estimator.shape)]
 
 
-def _doubt_in_mean(model: Model, query: Query) -> Floats:
-    """The relative effect of the error in the mean claims, where the mean count has no formula."""
-    means, errors = np.array([expected_claims(model, 0.0, horizon) for horizon in query.horizon]).T
-    each = sum(book.net_claim(0.0).mean for book in model.books)
-    return 5 * errors / np.maximum(np.sqrt(means * each), query.capital[:, None] / 5).clip(min=1e-300)
+def estimator_name(estimator: PathEstimator) -> Estimator:
+    return Estimator.CONDITIONAL if estimator.accounts.one_claim_can_ruin else Estimator.TILTED

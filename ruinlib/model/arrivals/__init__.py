@@ -6,7 +6,7 @@ from pydantic import Field
 
 from ruinlib.model.arrivals.hawkes import Hawkes
 from ruinlib.model.arrivals.poisson import Poisson
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.arrivals.process import ArrivalProcess
 from ruinlib.model.arrivals.renewal import Renewal
 from ruinlib.model.arrivals.self_correcting import SelfCorrecting
 from ruinlib.model.arrivals.shot_noise import ShotNoise
@@ -17,7 +17,6 @@ __all__ = [
     "ArrivalProcess",
     "Arrivals",
     "Hawkes",
-    "Paths",
     "Poisson",
     "Renewal",
     "SelfCorrecting",

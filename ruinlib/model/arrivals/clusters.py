@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ruinlib.model.arrivals.sampling import Baseline
+from ruinlib.model.arrivals.poisson_sources import Baseline
 from ruinlib.model.laws import Constant, Distribution
 
 
@@ -23,3 +23,7 @@ class Clusters(NamedTuple):
     def branching(self) -> float:
         """The mean number of children of a claim."""
         return 0.0 if self.shock_rate else self.fertility
+
+    @property
+    def is_marked(self) -> bool:
+        return bool(self.marks.atom(1.0) != 1)

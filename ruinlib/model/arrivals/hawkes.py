@@ -1,18 +1,19 @@
 """Self-exciting claims: each one triggers others (Hawkes 1971; with marks, Palmowski et al. 2023)."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy import special
 
-from ruinlib.model.arrays import Floats, Values
-from ruinlib.model.arrivals import sampling
+from ruinlib.model.arrays import Floats
 from ruinlib.model.arrivals.clusters import Clusters
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
+from ruinlib.model.arrivals.poisson_sources import Baseline
+from ruinlib.model.arrivals.process import ArrivalProcess, growth
 from ruinlib.model.arrivals.renewal_equation import solve_renewal_equation
+from ruinlib.model.arrivals.tilted import CountTilts, TiltedArrivals
+from ruinlib.model.arrivals.tilted_clusters import TiltedClusters
 from ruinlib.model.laws import Constant, Distribution, Exponential, Gamma, Law
 from ruinlib.model.laws.derived import Scaled, Shifted
 from ruinlib.model.part import NonNegative, Positive, rule
@@ -50,32 +51,20 @@ class Hawkes(ArrivalProcess):
     def first_intensity(self) -> float:
         return self.baseline if self.initial_intensity is None else self.initial_intensity
 
-    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
-        excess = self.first_intensity - self.baseline
-        if isinstance(self.delay, Exponential) and self.marks is None and excess >= 0:
-            rates = self.baseline, 0.0, 0.0, self.branching, 1 / self.delay.mean, excess * self.delay.mean
-            fill = partial(sampling.queued_claims, random, *rates, float(horizon))
-            return sampling.with_enough_room(
-                random, sampling.room(paths, self.claim_rate * horizon), paths, fill
-            )
-        baseline = sampling.Baseline(self.baseline, self.first_intensity, self.delay.mean if excess else 1.0)
-        generations = [baseline.events(random, paths, horizon)]
-        while parents := generations[-1].times.size:
-            marks = 1.0 if self.marks is None else self.marks.sample(random, parents) / self.marks.mean
-            generations.append(generations[-1].offspring(random, self.branching * marks, self.delay, horizon))
-        return sampling.join(generations).as_paths(paths)
+    def tilted(self, tilts: CountTilts) -> TiltedArrivals:
+        return TiltedClusters(self.clusters, tilts)
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         if isinstance(self.delay, Exponential):
             settling_time = self.delay.mean / (1 - self.branching)
-            intensity = sampling.Baseline(self.claim_rate, self.first_intensity, settling_time)
+            intensity = Baseline(self.claim_rate, self.first_intensity, settling_time)
             return intensity.mean_count(times), np.zeros(times.size)
         return solve_renewal_equation(lambda time: self.baseline * time, self.branching, self.delay, times)
 
     @property
     def clusters(self) -> Clusters:
         fading = self.delay.mean if self.initial_intensity is not None else 1.0
-        baseline = sampling.Baseline(self.baseline, self.first_intensity, fading)
+        baseline = Baseline(self.baseline, self.first_intensity, fading)
         return Clusters(baseline, 0.0, self.branching, self.delay, self._unit_marks)
 
     @cached_property
@@ -93,21 +82,6 @@ class Hawkes(ArrivalProcess):
     def _critical(self) -> tuple[float, float]:
         """The cluster size's last finite cumulant and its exponent. Both are 0 for heavy-tailed marks."""
         return summit(self._exponent, 1.0)
-
-    def burst_rate(self, count: Values) -> Values:
-        """From the saddle-point form n^(−3/2)·exp(−decay·n) of a cluster's size, or from one great mark."""
-        if self.branching == 0:
-            return np.zeros(np.shape(count))[()]
-        place, decay = self._critical
-        if self._unit_marks.tail.heavy or math.isnan(decay):
-            great = self._unit_marks.survival(count * (1 - self.branching) / self.branching)
-            return self.changed(marks=None).burst_rate(count) + self.claim_rate * great
-        step, size = 1e-3 * place, np.floor(np.clip(count, 0, 1e18)) + 0.5
-        variance = 2 * (decay - self._exponent(place - step)) / step**2
-        depth = np.sqrt(decay * size)
-        area = 2 * np.maximum(1 - math.sqrt(math.pi) * depth * special.erfcx(depth), 0.0) / np.sqrt(size)
-        chance = np.exp(place - decay * (size + 0.5)) * area / special.exprel(-decay)
-        return self.baseline * np.minimum(chance / math.sqrt(2 * math.pi * variance), 1.0)
 
     def count_cumulant(self, exponent: float) -> float:
         """baseline·(G − 1), with G the smaller root of G = exp(exponent)·E[exp(branching·mark·(G − 1))]."""

@@ -6,9 +6,10 @@ import numpy as np
 
 from ruinlib.model.arrays import Floats
 from ruinlib.model.arrivals.clusters import Clusters
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
-from ruinlib.model.arrivals.sampling import Baseline, renewal_paths
-from ruinlib.model.laws import Exponential
+from ruinlib.model.arrivals.poisson_sources import Baseline
+from ruinlib.model.arrivals.process import ArrivalProcess, growth
+from ruinlib.model.arrivals.tilted import CountTilts, TiltedArrivals
+from ruinlib.model.arrivals.tilted_clusters import TiltedClusters
 from ruinlib.model.part import Positive
 
 
@@ -24,15 +25,15 @@ class Poisson(ArrivalProcess):
     def is_poisson(self) -> bool:
         return True
 
-    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
-        return renewal_paths(random, Exponential(mean=1 / self.rate), paths, horizon)
+    def tilted(self, tilts: CountTilts) -> TiltedArrivals:
+        return TiltedClusters(self.clusters, tilts)
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         return self.rate * times, np.zeros(times.size)
 
     @property
     def clusters(self) -> Clusters:
-        return Clusters(Baseline(self.rate, self.rate, 1.0))
+        return Clusters(Baseline.steady(self.rate))
 
     def count_cumulant(self, exponent: float) -> float:
         return self.rate * growth(exponent)

@@ -2,23 +2,16 @@
 
 import math
 from abc import abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
-from ruinlib.model.arrays import Floats, Integers, Values
+from ruinlib.model.arrays import Floats, Values
+from ruinlib.model.arrivals.clusters import Clusters
+from ruinlib.model.arrivals.tilted import SIMULTANEOUS, CountTilts, Paths, TiltedArrivals
 from ruinlib.model.part import Part
+from ruinlib.model.sampling.streams import new_seeds
 from ruinlib.model.search import summit
-
-if TYPE_CHECKING:
-    from ruinlib.model.arrivals.clusters import Clusters
-
-
-class Paths(NamedTuple):
-    """Arrival times of many paths, end to end: path p has times[starts[p]:starts[p + 1]], in order."""
-
-    times: Floats
-    starts: Integers
 
 
 class ArrivalProcess(Part):
@@ -28,8 +21,15 @@ class ArrivalProcess(Part):
         """Claims per unit time in the long run."""
 
     @abstractmethod
+    def tilted(self, tilts: CountTilts) -> TiltedArrivals:
+        """The process's sampler, under each of these tilts."""
+
     def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
         """Exact, independent paths on [0, horizon]."""
+        end = horizon * SIMULTANEOUS
+        plain = self.tilted(CountTilts.none(end))
+        (times, starts), _ = plain.draw(new_seeds(random, paths), np.zeros(paths, np.int64), end)
+        return Paths(np.minimum(times, horizon, out=times), starts)
 
     @abstractmethod
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
@@ -46,18 +46,19 @@ class ArrivalProcess(Part):
         return False
 
     @property
+    def is_simple(self) -> bool:
+        """Whether methods may rely on claims never coming at the same instant. False only costs a shortcut."""
+        return False
+
+    @property
     def is_timetabled(self) -> bool:
         """Whether claims come at fixed times, so that their number leaves nothing to chance."""
         return False
 
-    def burst_rate(self, count: Values) -> Values:
-        """Roughly the rate of single clusters with more than `count` claims."""
-        return np.zeros(np.shape(count))
-
     @property
-    def clusters(self) -> "Clusters | None":
-        """The process as Poisson ancestors with families, if it is one."""
-        return None
+    @abstractmethod
+    def clusters(self) -> Clusters | None:
+        """The process as Poisson ancestors with families, or None if it is not one."""
 
     @abstractmethod
     def count_cumulant(self, exponent: float) -> float:
@@ -76,6 +77,19 @@ class ArrivalProcess(Part):
         """The Legendre transform of `count_cumulant`, at a finite rate ≥ 0 other than the mean."""
         direction = math.copysign(1, rate - self.claim_rate)
         return summit(lambda exponent: exponent * rate - self.count_cumulant(exponent), direction)[1]
+
+
+def mean_counts(process: ArrivalProcess, times: Floats) -> tuple[Floats, Floats]:
+    """`count_with_error` for times of any shape, remembered. Claims at time 0 count only after it."""
+    counts, errors = _mean_counts(process, times.tobytes())
+    return counts.reshape(times.shape), errors.reshape(times.shape)
+
+
+@lru_cache(maxsize=64)
+def _mean_counts(process: ArrivalProcess, packed: bytes) -> tuple[Floats, Floats]:
+    times, places = np.unique(np.frombuffer(packed), return_inverse=True)
+    counts, errors = process.count_with_error(times)
+    return (counts * (times > 0))[places], errors[places]
 
 
 def growth(exponent: float) -> float:

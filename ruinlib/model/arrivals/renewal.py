@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import model_validator
 
 from ruinlib.model.arrays import Floats
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths
+from ruinlib.model.arrivals.process import ArrivalProcess
 from ruinlib.model.arrivals.renewal_equation import solve_renewal_equation
-from ruinlib.model.arrivals.sampling import SIMULTANEOUS, renewal_paths
+from ruinlib.model.arrivals.tilted import SIMULTANEOUS, CountTilts, TiltedArrivals
+from ruinlib.model.arrivals.tilted_renewal import TiltedRenewal
 from ruinlib.model.laws import Law
 from ruinlib.model.part import rule
 from ruinlib.model.search import crossing, summit
@@ -30,11 +31,19 @@ class Renewal(ArrivalProcess):
         return 1 / self.waiting.mean
 
     @property
+    def is_simple(self) -> bool:
+        return bool(self.waiting.survival(0.0) == 1)
+
+    @property
     def is_timetabled(self) -> bool:
         return math.isclose(self.waiting.atom(self.waiting.mean), 1)
 
-    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
-        return renewal_paths(random, self.waiting, paths, horizon)
+    @property
+    def clusters(self) -> None:
+        return None
+
+    def tilted(self, tilts: CountTilts) -> TiltedArrivals:
+        return TiltedRenewal(self.waiting, tilts)
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         if self.waiting.atom(self.waiting.mean) == 1:

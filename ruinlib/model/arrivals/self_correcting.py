@@ -1,18 +1,18 @@
 """Claims that catch up when overdue and pause when early: stress release, as in Zhu (2013), section 3.3.
 
-The kernels count time in mean gaps between claims. The stress is that time less the claims so far.
+The kernel counts time in mean gaps between claims. The stress is that time less the claims so far.
 """
 
 import math
-from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from ruinlib.model.arrays import Floats, Integers, kernel
-from ruinlib.model.arrivals import sampling
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
+from ruinlib.model.arrays import Floats, kernel
+from ruinlib.model.arrivals.process import ArrivalProcess, growth, mean_counts
+from ruinlib.model.arrivals.tilted import CountTilts, TiltedArrivals
+from ruinlib.model.arrivals.tilted_self_correcting import Intensity, TiltedSelfCorrecting
 from ruinlib.model.part import Positive, Real
 
 _MOST_WORK = 3e8  # updates of one probability in the forward equation
@@ -31,9 +31,13 @@ class SelfCorrecting(ArrivalProcess):
     def claim_rate(self) -> float:
         return self.rate
 
-    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
-        fill = partial(_thin, random, self.rate, self.low, self.high, self.steepness, float(horizon))
-        return sampling.with_enough_room(random, sampling.room(paths, self.rate * horizon), paths, fill)
+    @property
+    def clusters(self) -> None:
+        return None
+
+    def tilted(self, tilts: CountTilts) -> TiltedArrivals:
+        intensity = Intensity(self.rate, self.low, self.high, self.steepness)
+        return TiltedSelfCorrecting(intensity, tilts, np.diff(mean_counts(self, tilts.edges)[0]))
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         steps = 8 * math.ceil(max(self.high, min(self.steepness, 100.0)))
@@ -58,34 +62,6 @@ class SelfCorrecting(ArrivalProcess):
         rate near the mean, so the true rate function is the convex hull of the printed one.
         """
         return self.rate * max(exponent, (self.low if exponent > 0 else self.high) * growth(exponent))
-
-
-@kernel
-def _thin(
-    random: np.random.Generator,
-    rate: float,
-    low: float,
-    high: float,
-    steepness: float,
-    horizon: float,
-    times: Floats,
-    starts: Integers,
-) -> bool:
-    count = 0
-    for path in range(starts.size - 1):
-        time, claims = 0.0, 0
-        while True:
-            time += random.standard_exponential() / high
-            if time > horizon * rate:
-                break
-            above_low = high * random.random() - low
-            if above_low < 0 or above_low * (1 + math.exp(steepness * (claims - time))) < high - low:
-                if count == times.size:
-                    return False
-                times[count] = time / rate
-                count, claims = count + 1, claims + 1
-        starts[path + 1] = count
-    return True
 
 
 @kernel

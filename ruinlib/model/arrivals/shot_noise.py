@@ -1,17 +1,17 @@
 """Claims set off by outside shocks, such as storms: the Cox process of Zhu (2013), section 3.2."""
 
-from functools import partial
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy import special
 
-from ruinlib.model.arrays import Floats, Values
-from ruinlib.model.arrivals import sampling
+from ruinlib.model.arrays import Floats
 from ruinlib.model.arrivals.clusters import Clusters
-from ruinlib.model.arrivals.process import ArrivalProcess, Paths, growth
-from ruinlib.model.laws import Exponential, Law
+from ruinlib.model.arrivals.poisson_sources import Baseline
+from ruinlib.model.arrivals.process import ArrivalProcess, growth
+from ruinlib.model.arrivals.tilted import CountTilts, TiltedArrivals
+from ruinlib.model.arrivals.tilted_clusters import TiltedClusters
+from ruinlib.model.laws import Law
 from ruinlib.model.part import NonNegative, Positive, rule
 
 
@@ -41,21 +41,13 @@ class ShotNoise(ArrivalProcess):
         return self.baseline + self.shock_rate * self.claims_per_shock
 
     @property
-    def background(self) -> sampling.Baseline:
+    def background(self) -> Baseline:
         """The rate of the claims that no shock caused."""
         initial = self.baseline if self.initial_baseline is None else self.initial_baseline
-        return sampling.Baseline(self.baseline, initial, self.settling_time or 1.0)
+        return Baseline(self.baseline, initial, self.settling_time or 1.0)
 
-    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
-        if isinstance(self.delay, Exponential) and self.initial_baseline is None:
-            rates = self.baseline, self.shock_rate, self.claims_per_shock, 0.0, 1 / self.delay.mean, 0.0
-            fill = partial(sampling.queued_claims, random, *rates, float(horizon))
-            return sampling.with_enough_room(
-                random, sampling.room(paths, self.claim_rate * horizon), paths, fill
-            )
-        shocks = sampling.poisson_events(random, self.shock_rate, paths, horizon)
-        triggered = shocks.offspring(random, self.claims_per_shock, self.delay, horizon)
-        return sampling.join([self.background.events(random, paths, horizon), triggered]).as_paths(paths)
+    def tilted(self, tilts: CountTilts) -> TiltedArrivals:
+        return TiltedClusters(self.clusters, tilts)
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         triggered = self.shock_rate * self.claims_per_shock * (times - self.delay.limited_mean(times))
@@ -66,9 +58,6 @@ class ShotNoise(ArrivalProcess):
         if self.shock_rate * self.claims_per_shock == 0:
             return Clusters(self.background)
         return Clusters(self.background, self.shock_rate, self.claims_per_shock, self.delay)
-
-    def burst_rate(self, count: Values) -> Values:
-        return self.shock_rate * special.gammainc(np.clip(count, 0.0, 1e150) + 1, self.claims_per_shock)
 
     def count_cumulant(self, exponent: float) -> float:
         """Zhu (2013), Lemma 15."""

@@ -7,13 +7,19 @@ grid, shows the nearest scenario on that, and says which.
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ruinlib.methods.query import Event
+from ruinlib.methods.simulation.accounts import Accounts
+from ruinlib.methods.simulation.checkpoints import Checkpoints, with_checkpoints
+from ruinlib.methods.simulation.sampler import Claims, PathSampler, Tilts
+from ruinlib.methods.simulation.walk import walk
 from ruinlib.model import Model
 from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals.tilted import SIMULTANEOUS
+from ruinlib.model.sampling.streams import numbered_seeds
 from ruinlib.results.figures import formula as f
 from ruinlib.results.figures import style
 from ruinlib.results.figures.style import Drawing
@@ -30,35 +36,22 @@ def sample(model: Model, end: float, seed: int) -> tuple[Floats, Floats, Floats]
     Each time holds the low point of the step that it ends, so no ruin is lost between two times. When ruin
     is judged line by line, the gain is that of the deciding line over its share of the capital.
     """
-    random = np.random.default_rng(seed)
     times = np.linspace(0, end, _STEPS + 1)
-    arrivals = model.arrivals.sample(random, PATHS, float(model.worsening.clock(end)))
-    fixed = np.concatenate([times, *(book.income_troughs(end) for book in model.books)])
-    gains, incomes = np.empty((2, PATHS, times.size))
-    for path, (first, last) in enumerate(itertools.pairwise(arrivals.starts)):
-        claims = np.minimum(model.worsening.time_at(arrivals.times[first:last]), end)
-        moments = np.union1d(fixed, claims)
-        gain, income = _gain(model, claims, moments, random)
-        step = np.searchsorted(times, moments)
-        lowest = np.lexsort((gain, step))[np.searchsorted(step, np.arange(times.size))]
-        gains[path], incomes[path] = gain[lowest], income[lowest]
-    return times, gains, incomes
+    accounts = Accounts.of(model, Event.RUIN, times[-1:])
+    seeds, plain = numbered_seeds((seed,), 0, PATHS), np.zeros(PATHS, np.int64)
+    claims, _ = PathSampler(accounts, Tilts.none(accounts)).draw(seeds, plain, end)
+    claims = with_checkpoints(Checkpoints(accounts).added_to(claims, end), times)
+    gain, income = (_gain(accounts, x) for x in (claims, claims._replace(losses=np.zeros(claims.losses.shape))))
+    path = np.repeat(np.arange(PATHS), np.diff(claims.starts))
+    step = path * times.size + np.searchsorted(times * SIMULTANEOUS, claims.times)
+    lowest = np.lexsort((gain, step))[np.searchsorted(step, np.arange(PATHS * times.size))].reshape(PATHS, -1)
+    return times, gain[lowest], income[lowest]
 
 
-def _gain(model: Model, claims: Floats, moments: Floats, random: np.random.Generator) -> Floats:
-    count = np.searchsorted(claims, moments, side="right")
-
-    def so_far(amounts: Any) -> Floats:
-        return np.append(0.0, np.cumsum(np.broadcast_to(amounts, claims.shape)))[count]
-
-    lines = []
-    for book in model.books:
-        income = book.income(moments) + so_far(book.policy_income(claims))
-        with np.errstate(over="ignore"):
-            losses = so_far(book.loss(claims).inverse_survival(1 - random.random(claims.size)))
-        lines.append(np.array([income - losses, income]) / (1 if model.ruin == "sum" else book.capital_share))
-    rules: dict[str, np.ufunc] = {"sum": np.add, "any": np.minimum, "all": np.maximum}
-    return rules[model.ruin].reduce(lines)
+def _gain(accounts: Accounts, claims: Claims) -> Floats:
+    """After each event, and infinite in the middle of an instant."""
+    gains = -walk(accounts, claims, accounts.horizons).deficits / accounts.shares[:, None]
+    return gains.max(axis=0) if accounts.rule == "all" else gains.min(axis=0)
 
 
 class SurplusPaths:

@@ -1,0 +1,76 @@
+"""The big-jump approximation as a table: the chance that a claim at a given time ruins, if the others are usual.
+
+It guides the conditioning, and gives it two control variates.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.simulation.accounts import Accounts
+from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals.process import mean_counts
+
+CELLS = 256  # of time; they grow like its square root, since the chance changes fastest at the start
+
+# The columns of `BigJumpTable.rows`. With b = 0.75·chance, the large-claim control adds min(b/level, 1) less its
+# mean for each claim up to ruin, which follows how near the claim came to ruining.
+CHANCE, SAMPLING_WEIGHT, CONTROL_LEVEL, CONTROL_MEAN = range(4)
+
+
+class BigJumpTable(NamedTuple):
+    """An extra last cell of zeros is for checkpoints."""
+
+    end: float
+    rows: Floats  # (line, capital, cell, column)
+    relevance: Floats  # (line, cell): the sampling weight averaged over the capitals
+    probability: Floats  # (capital, horizon): the mean of the chances' sum over a path's claims
+    control_mean: Floats  # the same, or 0 along with the chances if the mean count is not known well enough
+    control_error: Floats  # of that
+
+
+def big_jump_table(accounts: Accounts, barriers: Floats, precision: float) -> BigJumpTable:
+    model, end = accounts.model, float(accounts.horizons[-1])
+    start = accounts.first_claims
+    edges = start + (end - start) * np.linspace(0, 1, CELLS + 1) ** 2
+    middles, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    cut = np.vstack([edges, np.clip(edges, accounts.since, accounts.horizons[:, None])])
+    clocks = model.worsening.clock(cut)
+    counts, count_errors = mean_counts(model.arrivals, clocks)
+    arrivals = np.diff(counts)  # over (the whole and then each horizon, cell)
+    surplus = _usual_surplus(accounts, barriers, middles, np.maximum(arrivals[0], 0))
+    books = zip(accounts.books, accounts.of_line, strict=True)
+    chances = np.array([book.loss(middles).survival(surplus[account]) for book, account in books])
+    probability = np.einsum("lck,hk->ch", chances, arrivals[1:]).clip(min=0)
+    # By parts: the error in each mean count, times the change of the chance at that time.
+    changes = np.abs(np.diff(chances.sum(axis=0)[:, None] * (np.diff(clocks[1:]) > 0), prepend=0.0, append=0.0))
+    error = np.einsum("chk,hk->ch", changes, count_errors[1:])
+    known = bool(np.all(error <= 0.1 * precision * probability))
+
+    weights, level = _sampling_weights(chances, lengths), np.clip(0.75 * chances, 1e-300, 0.5)
+    rows = np.zeros((*chances.shape[:2], CELLS + 1, 4))
+    rows[:, :, :-1] = np.stack([chances * known, weights, level, level * (1 - np.log(level))], axis=-1)
+    relevance = np.mean(weights / np.einsum("lck,k->lc", weights, lengths)[..., None], axis=1)
+    return BigJumpTable(end, rows, np.pad(relevance, [(0, 0), (0, 1)]), probability, probability * known, error * known)
+
+
+def _usual_surplus(accounts: Accounts, barriers: Floats, times: Floats, arrivals: Floats) -> Floats:
+    """Over (account, capital, cell): the lowest surplus that is still to be judged, after usual claims.
+
+    A usual claim is the mean claim limited to half the funds received.
+    """
+    premiums = np.cumsum(accounts.pooled(accounts.policy_income(times)) * arrivals, axis=1)
+    funds = np.maximum(barriers[:, :, None] + (accounts.income(times) + premiums)[:, None], 0.0)
+    books = zip(accounts.books, accounts.of_line, strict=True)
+    usual = arrivals * np.array([book.loss(times).limited_mean(funds[account] / 2) for book, account in books])
+    surplus = np.maximum(funds - accounts.pooled(np.cumsum(usual, axis=2) - usual / 2), funds / 20)
+    if accounts.anytime:
+        return np.minimum.accumulate(surplus[..., ::-1], axis=2)[..., ::-1]
+    return surplus[..., -1:] + np.zeros(times.size) if accounts.horizons.size == 1 else surplus
+
+
+def _sampling_weights(chances: Floats, lengths: Floats) -> Floats:
+    """The chances, lifted so that no stretch of time is passed over where the approximation is too low."""
+    so_far = np.cumsum(chances * lengths, axis=2) / np.cumsum(lengths)
+    weights = chances + 0.2 * so_far + 0.05 * so_far[..., -1:] + 1e-300
+    return weights / weights.max(axis=2, keepdims=True)

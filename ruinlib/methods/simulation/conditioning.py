@@ -1,0 +1,243 @@
+"""Conditional Monte Carlo for heavy tails: average out the most extreme claim (Asmussen and Kroese 2006).
+
+A claim's *rank* is its level over how relevant its time is, and one claim on each path has the smallest. Given all
+else, claim i is that one and the path is ruined with the probability
+
+    min(the level that i must beat, F̄ᵢ(the size above which i ruins)).
+
+The sum over i is unbiased for any arrivals and any laws, atoms included, and keeps its relative error as ruin gets
+rare. Only a weighted sample of its terms is computed, so a long path costs little more than drawing it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.simulation import big_jump_table as columns
+from ruinlib.methods.simulation.accounts import Accounts
+from ruinlib.methods.simulation.big_jump_table import CELLS, BigJumpTable
+from ruinlib.methods.simulation.sampler import Claims
+from ruinlib.methods.simulation.walk import CHECKPOINT, Walk, first_ruin
+from ruinlib.model.arrays import Floats, Integers, kernel, subroutine
+
+_RIGHT_CLOSED = 1 - 1e-10  # a claim on an edge belongs to the cell before, as it does in the mean count
+# A path is near ruin once its large-claim control exceeds the first, or it has lost the second share of its
+# capital. On other paths the terms are nearly in proportion to their sampling weights, and an eighth as many do.
+_NEAR_CONTROL, _NEAR_SHARE, _FEWER = 0.15, 0.3, 8
+
+
+class Conditioned(NamedTuple):
+    """Over (point, path). The last two are control variates, with the means `control_mean` and 0."""
+
+    estimate: Floats
+    ruined: np.ndarray
+    chances: Floats
+    large_claims: Floats
+
+
+class _Ranks(NamedTuple):
+    cells: Integers  # (event)
+    top: Integers  # (path, horizon): line·events + event of the smallest rank, or −1
+    least: Floats  # (path, horizon, 2): the two smallest ranks
+
+
+class _Line(NamedTuple):
+    """One line's claims and its account's deficits. The first four are over the events."""
+
+    levels: Floats
+    losses: Floats
+    deficits: Floats
+    cells: Integers
+    starts: Integers  # (path + 1)
+    begins: Integers  # (path): the first event that is averaged out
+    ends: Integers  # (path, horizon)
+    top: Integers  # (path, horizon): the event with the smallest rank, or one outside the path
+    closing: Floats  # (path, horizon)
+    ruin: Integers  # (path, capital): the event that first ruins
+
+
+class _Terms(NamedTuple):
+    """The sampled terms of the sum."""
+
+    events: Integers
+    places: Integers  # point·paths + path
+    ruinous: Floats  # the size above which the claim ruins
+    to_beat: Floats  # the smallest rank among the others
+    weights: Floats
+
+
+def condition(
+    accounts: Accounts,
+    table: BigJumpTable,
+    claims: Claims,
+    walked: Walk,
+    barriers: Floats,
+    wanted: np.ndarray,
+    offsets: Floats,
+    terms_each: int,
+    excess: bool,
+) -> Conditioned:
+    """The chance of the event at the points that `wanted` marks, over (capital, horizon).
+
+    The walk's first horizon is `accounts.since`. With `excess`, the estimate is instead the mean amount by which
+    the closing deficit exceeds the barrier. `offsets` has a uniform number for each path.
+    """
+    begins = walked.ends[:, 0].copy() if accounts.since else claims.starts[:-1]
+    ends, start = np.ascontiguousarray(walked.ends[:, 1:]), accounts.first_claims
+    scale = _RIGHT_CLOSED * CELLS**2 / (table.end - start)
+    ranks = _Ranks(*_rank(claims.times, claims.levels, begins, ends, table.relevance, start, scale))
+    points = np.where(wanted, wanted.cumsum().reshape(wanted.shape) - 1, -1)
+    totals = np.zeros((len(accounts.books), 3, wanted.sum(), offsets.size))
+    sampled = []
+    for line, account in enumerate(accounts.of_line):
+        own = slice(account, account + 1)
+        view = _Line(
+            levels=claims.levels[line],
+            losses=claims.losses[line],
+            deficits=walked.deficits[account],
+            cells=ranks.cells,
+            starts=claims.starts,
+            begins=begins,
+            ends=ends,
+            top=ranks.top - line * claims.times.size,
+            closing=np.ascontiguousarray(walked.closing[account, :, 1:]),
+            ruin=first_ruin(claims.starts, walked.deficits[own], barriers[own], 1),
+        )
+        plan = barriers[account], table.rows[line], points, offsets, terms_each
+        sampled.append(_Terms(*_sample_terms(view, ranks.least, *plan, totals[line])))
+
+    ruined, estimate = totals[:, 0] > 0, np.zeros(totals.shape[2:])
+    for line, terms in enumerate(sampled):
+        if accounts.rule == "any":
+            terms.ruinous[np.delete(ruined, line, axis=0).any(axis=0).ravel()[terms.places]] = -np.inf
+        law = accounts.books[line].loss(claims.times[terms.events])
+        level = np.minimum(terms.to_beat * table.relevance[line, ranks.cells[terms.events]], 1.0)
+        values = np.minimum(law.survival(terms.ruinous), level)
+        if excess:
+            least = np.maximum(law.inverse_survival(level), terms.ruinous)
+            values = law.stop_loss(least) + values * (least - terms.ruinous)
+        estimate += np.bincount(terms.places, terms.weights * values, estimate.size).reshape(estimate.shape)
+    if not excess:  # a path without claims has nothing to average out
+        np.copyto(estimate, ruined.any(axis=0), where=(ranks.top < 0).T[np.nonzero(wanted)[1]])
+    return Conditioned(estimate, ruined.any(axis=0), *totals[:, 1:].sum(axis=0))
+
+
+@kernel
+def _rank(
+    times: Floats, levels: Floats, begins: Integers, ends: Integers, relevance: Floats, start: float, scale: float
+) -> tuple[Integers, Integers, Floats]:
+    """The fields of `_Ranks`, for the claims from each path's beginning to each horizon."""
+    cells, top, least = np.empty(times.size, np.int64), np.empty(ends.shape, np.int64), np.empty((*ends.shape, 2))
+    for event in range(times.size):
+        cell = np.int64(min(np.sqrt((times[event] - start) * scale), CELLS - 1.0))
+        cells[event] = CELLS if levels[0, event] == CHECKPOINT else cell
+    for path in range(begins.size):
+        best, lowest, second, known = -1, np.inf, np.inf, begins[path]
+        for horizon in range(ends.shape[1]):
+            for line in range(levels.shape[0]):
+                for event in range(np.uint64(known), np.uint64(ends[path, horizon])):
+                    rank = levels[line, event] / relevance[line, np.uint64(cells[event])]
+                    second = min(second, max(rank, lowest))
+                    best = line * times.size + np.int64(event) if rank < lowest else best
+                    lowest = min(lowest, rank)
+            known, top[path, horizon] = ends[path, horizon], best
+            least[path, horizon, 0], least[path, horizon, 1] = lowest, second
+    return cells, top, least
+
+
+@kernel
+def _sample_terms(
+    line: _Line,
+    least: Floats,
+    barriers: Floats,
+    rows: Floats,
+    points: Integers,
+    offsets: Floats,
+    most: int,
+    totals: Floats,
+) -> tuple[Integers, Integers, Floats, Floats, Floats]:
+    """The fields of `_Terms`: the claim of smallest rank, and up to `most` others by systematic sampling.
+
+    Claim i ruins above the size barrier − (highest deficit from i on − its own loss), or at any size if ruin came
+    before it. `points` numbers the (capital, horizon) that are wanted, and is −1 elsewhere. `totals`, over
+    (3, point, path), gets whether the path is ruined, and the two controls.
+    """
+    levels, losses, deficits, cells, starts, begins, ends, tops, closing, ruins = line
+    paths, longest = begins.size, 0
+    for path in range(paths):
+        longest = max(longest, starts[path + 1] - starts[path])
+    room = totals.shape[1] * min(paths * (most + 1), levels.size)
+    events, places = np.empty(room, np.int64), np.empty(room, np.int64)
+    ruinous, to_beat, weights = np.empty(room), np.empty(room), np.empty(room)
+    highest, cumulative = np.empty(longest + 1), np.zeros((barriers.size, longest + 1))
+    reached, controls, made = np.empty(barriers.size, np.int64), np.empty(barriers.size), 0
+    for path in range(paths):
+        first = begins[path]
+        for c in range(barriers.size):
+            reached[c], controls[c] = 0, 0.0
+        for h in range(points.shape[1]):
+            count, top, scanned = ends[path, h] - first, tops[path, h] - first, False
+            for c in range(barriers.size):
+                point, barrier, ruin = points[c, h], barriers[c], ruins[path, c] - first
+                if point < 0:
+                    continue
+                if not scanned:
+                    scanned = _highest_ahead(deficits, first, count, closing[path, h], highest)
+                controls[c] += _add_up(levels, cells, rows, c, first, reached[c], count, ruin, cumulative)
+                reached[c] = count
+                near_ruin = controls[c] > _NEAR_CONTROL or highest[0] > _NEAR_SHARE * barrier
+                wanted = most if near_ruin else 1 + most // _FEWER
+                every, step, claim, chances = count <= wanted + 1, cumulative[c, count] / wanted, 0, 0.0
+                for turn in range(-1 if 0 <= top < count else 0, count if every else wanted):
+                    chosen, weight = top if turn < 0 else turn, 1.0
+                    if turn >= 0 and not every:
+                        chosen = claim = _search(cumulative, c, claim, count, (turn + offsets[path]) * step)
+                        weight = step / rows[c, cells[first + chosen], columns.SAMPLING_WEIGHT]
+                    event = np.uint64(first + chosen)
+                    if levels[event] == CHECKPOINT or (turn >= 0 and chosen == top):
+                        continue
+                    events[made], places[made], weights[made] = event, point * paths + path, weight
+                    ruinous[made] = -np.inf if chosen > ruin else barrier - (highest[chosen] - losses[event])
+                    to_beat[made] = least[path, h, np.int64(turn < 0)]
+                    chances += weight * rows[c, cells[event], columns.CHANCE]
+                    made += 1
+                totals[0, point, path] = highest[0] > barrier
+                totals[1, point, path], totals[2, point, path] = chances, controls[c]
+    return events[:made], places[:made], ruinous[:made], to_beat[:made], weights[:made]
+
+
+@subroutine
+def _highest_ahead(deficits: Floats, first: int, count: int, closing: float, highest: Floats) -> bool:
+    """Fill in the highest deficit from each of a path's events on, the closing one included."""
+    highest[count] = high = closing
+    for k in range(count - 1, -1, -1):
+        high = max(high, deficits[np.uint64(first + k)])
+        highest[np.uint64(k)] = high
+    return True
+
+
+@subroutine
+def _add_up(
+    levels: Floats, cells: Integers, rows: Floats, c: int, first: int, done: int, count: int, ruin: int, cumulative: Floats
+) -> float:
+    """Extend one capital's cumulative sampling weights to `count` events, and return what they add to its control."""
+    so_far, control = cumulative[c, done], 0.0
+    for k in range(done, count):
+        event = np.uint64(first + k)
+        cell = np.uint64(cells[event])
+        so_far += rows[c, cell, columns.SAMPLING_WEIGHT]
+        cumulative[c, np.uint64(k + 1)] = so_far
+        nearness = min(rows[c, cell, columns.CONTROL_LEVEL] / levels[event], 1.0)
+        control += (k <= ruin) * (nearness - rows[c, cell, columns.CONTROL_MEAN])
+    return control
+
+
+@subroutine
+def _search(cumulative: Floats, c: int, low: int, count: int, mark: float) -> int:
+    """The last event, from `low` on, whose cumulative weight before it is below the mark."""
+    span = count - low
+    while span > 1:
+        half = span >> 1
+        low += half * (cumulative[c, np.uint64(low + half)] < mark)
+        span -= half
+    return low

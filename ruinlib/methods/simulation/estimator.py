@@ -1,0 +1,187 @@
+"""The one estimator: a path's value times its importance weight.
+
+The value is the indicator of the event. Where one claim can ruin, it is the indicator's mean over the most extreme
+claim instead, with control variates. An indicator of ruin takes the weight as it stands at the ruin, as in
+Siegmund (1976), and every other value the weight at its horizon.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.simulation.accounts import Accounts
+from ruinlib.methods.simulation.big_jump_table import big_jump_table
+from ruinlib.methods.simulation.checkpoints import Checkpoints
+from ruinlib.methods.simulation.conditioning import condition
+from ruinlib.methods.simulation.proposal import propose
+from ruinlib.methods.simulation.sampler import CHOICE_OF_CLAIMS, CHOICE_OF_TILT, Claims, PathSampler
+from ruinlib.methods.simulation.tally import Observations, Points
+from ruinlib.methods.simulation.walk import Walk, first_ruin, is_ruin, walk
+from ruinlib.model.arrays import Floats, Integers
+from ruinlib.model.arrivals.tilted import SIMULTANEOUS
+from ruinlib.model.sampling.likelihood import LogRatio
+from ruinlib.model.sampling.streams import Seeds, one_uniform, substream
+
+_BLOCK = 60_000  # claims drawn at a time, which should fit the processor's cache
+_CONTINUED = 4  # a path that is not yet ruined is drawn again, this many times as far
+
+
+class Sample(NamedTuple):
+    """A block of paths. `closing` is over (account, path, `since` and then each horizon), and the rest over
+    (point, path)."""
+
+    observations: Observations
+    weights: Floats
+    closing: Floats
+    survived_since: np.ndarray
+
+
+class PathEstimator:
+    """For the points of (capital, horizon), flattened.
+
+    With `excess_unit`, it estimates the mean amount by which the closing deficit exceeds the barrier, in that unit.
+    """
+
+    def __init__(
+        self, accounts: Accounts, capital: Floats, precision: float, excess_unit: float | None = None
+    ) -> None:
+        self.accounts, self.barriers, self._unit = accounts, accounts.barriers(capital), excess_unit
+        self.shape = capital.size, accounts.horizons.size
+        self._table = big_jump_table(accounts, self.barriers, precision) if accounts.one_claim_can_ruin else None
+        nothing = np.zeros(self.shape)
+        one_claim = self._table.probability if self._table else nothing
+        self.proposal = proposal = propose(accounts, self.barriers, precision, np.minimum(one_claim, 1.0))
+        self._sampler, self._checkpoints = PathSampler(accounts, proposal.tilts), Checkpoints(accounts)
+        control_error = (self._table.control_error if self._table else nothing).ravel()
+        controlled = self._table is not None
+        self.points = Points(proposal.claims, proposal.scale, proposal.largest, control_error, controlled)
+
+    def block_size(self, active: np.ndarray) -> int:
+        terms = active.sum() * self._terms_each(active) / 8 if self._table else active.sum()
+        return max(1, int(_BLOCK / (self.points.claims[active].max() + terms + 1)))
+
+    def _terms_each(self, active: np.ndarray) -> int:
+        """On a path near ruin. For one point they cost about as much as drawing the path."""
+        return int(np.clip(0.4 * self.points.claims[active].max() / active.sum() ** 0.6, 3, 32))
+
+    def observe(self, seeds: Seeds, active: np.ndarray) -> Observations:
+        if self._table is not None:
+            return self.conditioned(seeds, active).observations
+        shares, tilts = self._choose_tilts(seeds, active)
+        if not self.accounts.anytime:
+            return self._count_at_horizons(seeds, tilts, shares, active)
+        end = float(self.proposal.usual_end[active].max())
+        values, drawn = self._count_ruins(seeds, tilts, shares, active, end)
+        return Observations(values, values > 0, drawn)
+
+    def _choose_tilts(self, seeds: Seeds, active: np.ndarray) -> tuple[Floats, Integers]:
+        shares = self.proposal.shares[active].mean(axis=0)
+        cumulative = np.cumsum(shares)
+        return shares, np.searchsorted(cumulative, cumulative[-1] * one_uniform(substream(seeds, CHOICE_OF_TILT)))
+
+    def _draw(self, seeds: Seeds, tilts: Integers, end: float) -> tuple[Claims, list[LogRatio]]:
+        claims, log_ratios = self._sampler.draw(seeds, tilts, end)
+        return self._checkpoints.added_to(claims, end), log_ratios
+
+    def _weights(self, log_ratios: list[LogRatio], shares: Floats, times: Floats) -> Floats:
+        """1/Σ share·likelihood ratio, at rising times over (path, time)."""
+        if shares[0] == 1:
+            return np.ones(times.shape)
+        clocks = self.accounts.model.worsening.clock(times) * SIMULTANEOUS
+        logs = sum((term(clocks) for term in log_ratios[1:]), log_ratios[0](clocks))
+        ratios = np.exp(np.clip(logs, -700, 700, out=logs), out=logs)
+        return 1 / np.maximum(np.einsum("ptk,k->pt", ratios, shares), 1e-300)
+
+    def _horizons(self, active: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """Those up to the last that is wanted, and the wanted points over (capital, these)."""
+        wanted = active.reshape(self.shape)
+        count = np.flatnonzero(wanted.any(axis=0))[-1] + 1
+        return self.accounts.horizons[:count], wanted[:, :count]
+
+    def _count_at_horizons(self, seeds: Seeds, tilts: Integers, shares: Floats, active: np.ndarray) -> Observations:
+        horizons, wanted = self._horizons(active)
+        capitals, columns = np.nonzero(wanted)
+        claims, log_ratios = self._draw(seeds, tilts, horizons[-1])
+        closing = walk(self.accounts, claims, horizons).closing[..., columns]
+        happened = is_ruin(self.accounts, closing, self.barriers[:, None, capitals])
+        values = happened * ((closing[0] - self.barriers[0, capitals]) / self._unit if self._unit else 1.0)
+        weights = self._weights(log_ratios, shares, np.tile(horizons, (seeds.size, 1)))[:, columns]
+        return Observations((weights * values).T, happened.T, claims.times.size)
+
+    def _count_ruins(
+        self, seeds: Seeds, tilts: Integers, shares: Floats, active: np.ndarray, end: float
+    ) -> tuple[Floats, int]:
+        """The weighted indicators over (point, path), and the claims drawn. Paths stop at `end` if ruined by then."""
+        last_ends = self.proposal.last_end[active]
+        capitals, columns = np.unique(np.flatnonzero(active) // self.shape[1], return_inverse=True)
+        claims, log_ratios = self._draw(seeds, tilts, end)
+        times = self._ruin_times(claims, np.ascontiguousarray(self.barriers[:, capitals]), end)
+        weights = self._weights(log_ratios, shares, np.minimum(times, end))[:, columns]
+        times = times[:, columns]
+        counted = (times <= last_ends * SIMULTANEOUS) & (times > (self.accounts.since * SIMULTANEOUS or -1))
+        values, drawn = (weights * counted).T, claims.times.size
+        unfinished = np.flatnonzero(np.any(np.isinf(times) & (last_ends > end), axis=1))
+        further, size = min(_CONTINUED * end, last_ends.max()), max(1, seeds.size * _BLOCK // (drawn + 1) // _CONTINUED)
+        del claims, log_ratios
+        for first in range(0, unfinished.size, size):
+            some = unfinished[first : first + size]
+            values[:, some], more = self._count_ruins(seeds[some], tilts[some], shares, active, further)
+            drawn += more
+        return values, drawn
+
+    def _ruin_times(self, claims: Claims, barriers: Floats, end: float) -> Floats:
+        """Over (path, capital): when a check up to `end` first finds ruin, or infinity."""
+        accounts = self.accounts
+        checks = np.append(accounts.since, accounts.horizons)
+        checks = checks[checks <= end]
+        walked = walk(accounts, claims, np.append(checks, end))
+        events = first_ruin(claims.starts, walked.deficits, barriers, len(barriers) if accounts.rule == "all" else 1)
+        if self._checkpoints.judges_gaps:
+            events = np.minimum(events, self._checkpoints.first_joint_ruin(claims, walked, barriers))
+        times = np.where(events < claims.starts[1:, None], np.append(claims.times, np.inf)[events], np.inf)
+        closed = is_ruin(accounts, walked.closing[..., :-1, None], barriers[:, None, None])
+        return np.minimum(times, np.where(closed, checks[:, None], np.inf).min(axis=1))
+
+    def conditioned(self, seeds: Seeds, active: np.ndarray) -> Sample:
+        """Only where one claim can ruin."""
+        assert self._table is not None
+        accounts, (horizons, wanted) = self.accounts, self._horizons(active)
+        shares, tilts = self._choose_tilts(seeds, active)
+        claims, log_ratios = self._draw(seeds, tilts, horizons[-1])
+        self._cut_down(claims)
+        walked = walk(accounts, claims, np.append(accounts.since, horizons))
+        offsets = one_uniform(substream(seeds, CHOICE_OF_CLAIMS))
+        plan = self.barriers, wanted, offsets, self._terms_each(active), self._unit is not None
+        found = condition(accounts, self._table, claims, walked, *plan)
+        weights = self._weights(log_ratios, shares, np.tile(horizons, (seeds.size, 1))).T[np.nonzero(wanted)[1]]
+        survived = self._survived_since(claims, walked)[np.nonzero(wanted)[0]]
+        values = found.estimate * (weights * survived / (self._unit or 1.0))
+        ruined = found.ruined & survived
+        controls = [
+            weights - 1,
+            weights * found.chances - self._table.control_mean.ravel()[active, None],
+            weights * found.large_claims,
+            values - weights * ruined if self._unit is None else 0 * values,
+        ]
+        observations = Observations(values, ruined, claims.times.size, np.array(controls))
+        return Sample(observations, weights, walked.closing, survived)
+
+    @cached_property
+    def _most_funds(self) -> tuple[float, float]:
+        """The most capital and income that an account ever has, and the most premium that comes with an arrival."""
+        times = np.append(self.accounts.books[0].scan_times(self.accounts.horizons[-1]), self.accounts.horizons)
+        funds = self.barriers.max() + np.abs(self.accounts.income(times)).max()
+        return funds, self.accounts.policy_income(times).sum(axis=0).max()
+
+    def _cut_down(self, claims: Claims) -> None:
+        """Limit losses, in place, to a size that still ruins for good. Larger ones would swamp others in rounding."""
+        enough = self._most_funds[0] + self._most_funds[1] * np.diff(claims.starts).max()
+        np.minimum(claims.losses, (1e6 if self._unit else 4) * enough, out=claims.losses)
+
+    def _survived_since(self, claims: Claims, walked: Walk) -> np.ndarray:
+        """Over (capital, path): whether there was no ruin up to `accounts.since`."""
+        if not (self.accounts.anytime and self.accounts.since):
+            return np.ones((self.shape[0], claims.starts.size - 1), bool)
+        in_time = first_ruin(claims.starts, walked.deficits, self.barriers, 1).T < walked.ends[:, 0]
+        return ~(in_time | is_ruin(self.accounts, walked.closing[:, None, :, 0], self.barriers[..., None]))

@@ -1,0 +1,165 @@
+"""The infinite horizon: paths up to a cut-off, and a bound on what lies beyond it, which counts in the error.
+
+With light tails and no interest, later ruin soon falls exponentially, and one cut-off is enough. Otherwise the total
+at a short cut-off is simulated on many cheap paths, and each change at a cut-off four times as far on fewer, longer
+ones (multilevel Monte Carlo, Giles 2008). Where one claim can ruin, each survivor adds its chance of that later on.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ruinlib.methods.estimate import Estimate
+from ruinlib.methods.query import Event, Query
+from ruinlib.methods.simulation.accounts import Accounts
+from ruinlib.methods.simulation.estimator import PathEstimator
+from ruinlib.methods.simulation.finite import SMALLEST_ERROR, estimator_name, settle
+from ruinlib.methods.simulation.later_ruin import LaterBigJump, LaterBounds, later_bounds
+from ruinlib.methods.simulation.sampler import MOST_CLAIMS
+from ruinlib.methods.simulation.tally import Observations, Tally
+from ruinlib.methods.status import Status
+from ruinlib.model import Model, Poisson
+from ruinlib.model.arrays import Floats
+from ruinlib.model.arrivals.tilted import TooManyClaimsError
+from ruinlib.model.sampling.streams import Seeds
+
+_NEGLIGIBLE = 1e-4  # times the precision and the highest bound, which may be far above the truth
+_FIRST_CLAIMS, _GROWTH = 32, 4  # by the first cut-off, and from one to the next
+_OPENING_CLAIMS, _FEWEST_PATHS = 2e6, 600  # what a new level may spend before its worth is known
+
+
+def estimate_infinite(model: Model, query: Query) -> Estimate:
+    """Over the capitals."""
+    if model.arrivals.is_simple and all(x.moves_only_at_claims and x.has_identical_losses for x in model.books):
+        # The surplus is then a random walk from claim to claim, and long waits would only put its ruin off.
+        model = model.changed(arrivals=Poisson(rate=model.arrivals.claim_rate))
+    bounds, clusters = later_bounds(model, query.capital), model.arrivals.clusters
+    heavy = any(book.loss(0.0).tail.heavy for book in model.books) or bool(clusters and clusters.marks.tail.heavy)
+    if not (heavy or model.is_discounted):
+        return _with_one_cutoff(model, query, bounds)
+    last_kink = max(book.kinks[-1] for book in model.books)
+    clock = max(_FIRST_CLAIMS / model.arrivals.claim_rate, model.worsening.clock(last_kink))
+    try:
+        if _GROWTH * clock * model.arrivals.claim_rate * len(model.books) <= MOST_CLAIMS:
+            return MultilevelEstimator(model, query, bounds, clock).estimate()
+    except TooManyClaimsError:
+        pass
+    return Estimate.missing(query.capital.shape, Status.TOO_MANY_CLAIMS)
+
+
+def _with_one_cutoff(model: Model, query: Query, bounds: LaterBounds) -> Estimate:
+    enough = np.all(bounds.after <= _NEGLIGIBLE * query.precision * bounds.peak[:, None], axis=0)
+    too_long = 2 * bounds.clocks * model.arrivals.claim_rate * len(model.books) > MOST_CLAIMS
+    cutoff = 1 + np.argmax((enough | too_long)[1:])
+    accounts = Accounts.of(model, Event.RUIN, model.worsening.time_at(bounds.clocks[[cutoff]]))
+    found = settle(PathEstimator(accounts, query.capital, query.precision), query, bias=bounds.after[:, cutoff])
+    return replace(found, value=np.minimum(found.value, 1))[:, 0]
+
+
+class _WithLaterBigJump:
+    """An experiment over the capitals: ruin by a cut-off or by one claim after it, less that at the cut-off before."""
+
+    def __init__(self, estimator: PathEstimator, capital: Floats) -> None:
+        self._estimator, accounts = estimator, estimator.accounts
+        self._after = [LaterBigJump(accounts.model, amount, accounts.horizons[0]) for amount in capital]
+        self._before = [LaterBigJump(accounts.model, amount, accounts.since) for amount in capital if accounts.since]
+        usual = np.minimum([later.usual for later in self._after], 1.0)
+        self.points = estimator.points._replace(scale=np.maximum(estimator.points.scale, usual))
+
+    def block_size(self, active: np.ndarray) -> int:
+        return self._estimator.block_size(active)
+
+    def observe(self, seeds: Seeds, active: np.ndarray) -> Observations:
+        seen, weights, closing, survived = self._estimator.conditioned(seeds, active)
+        for row, capital in enumerate(np.flatnonzero(active)):
+            surplus = self._estimator.barriers[:, capital, None, None] - closing
+            change = self._after[capital](surplus[..., 1]) * ~seen.happened[row]
+            if self._before:
+                change -= self._before[capital](surplus[..., 0])
+            seen.values[row] += weights[row] * survived[row] * change
+        return seen
+
+    @property
+    def extrapolation(self) -> Floats:
+        """The bias left at this cut-off, for each unit by which the total changed since the one before.
+
+        The change shows how wrong the big-jump integral was between the two. It is taken to be as wrong in
+        proportion on all that is left, and more so as claims worsen.
+        """
+        before, after = ([later.usual for later in side] for side in (self._before, self._after))
+        passed = np.maximum(np.subtract(before, after), 1e-9 * np.array(before) + 1e-300)
+        return after * np.array([later.worsening for later in self._after]) / passed
+
+
+class MultilevelEstimator:
+    """The levels so far, and what they add up to."""
+
+    def __init__(self, model: Model, query: Query, bounds: LaterBounds, clock: float) -> None:
+        self._model, self._query, self._bounds = model, query, bounds
+        self._levels: list[Tally] = []
+        self._clock, self._left_out = 0.0, np.zeros(query.capital.size)
+        self.add_level(clock)
+        self.add_level(_GROWTH * clock)
+
+    @property
+    def _budget(self) -> float:
+        return self._query.max_claims - sum(level.spent for level in self._levels)
+
+    def add_level(self, clock: float) -> None:
+        query, (since, cutoff) = self._query, self._model.worsening.time_at(np.array([self._clock, clock]))
+        accounts = Accounts.of(self._model, Event.RUIN, np.array([cutoff]), since)
+        self._last = estimator = PathEstimator(accounts, query.capital, query.precision)
+        experiment = _WithLaterBigJump(estimator, query.capital) if accounts.one_claim_can_ruin else None
+        opening = min(self._budget / 2, max(_OPENING_CLAIMS, _FEWEST_PATHS * estimator.points.claims.max()))
+        self._levels.append(Tally(experiment or estimator, query, opening, len(self._levels)))
+        self._extrapolation = experiment.extrapolation if experiment and since else np.zeros(query.capital.size)
+        self._clock, self._left_out = clock, self._left_out + estimator.proposal.left_out
+
+    def _can_add_level(self) -> bool:
+        claims = _GROWTH * self._clock * self._model.arrivals.claim_rate * len(self._model.books)
+        return claims <= MOST_CLAIMS and _FEWEST_PATHS * claims <= self._budget
+
+    @property
+    def value(self) -> Floats:
+        return np.clip(sum(level.value for level in self._levels), 0, 1)
+
+    def bias_error(self, less_errors: float = 0.0) -> Floats:
+        """What the cut-off leaves, with the last change lessened by so many of its errors."""
+        last, bounds = self._levels[-1], self._bounds
+        change = np.maximum(np.abs(last.value) - less_errors * last.error, 0.0)
+        after = bounds.after[:, np.searchsorted(bounds.clocks, self._clock * 1.001) - 1]
+        return self._extrapolation * change + after + self._left_out
+
+    @property
+    def _noises(self) -> Floats:
+        """Over (level, capital). The last level's error also blurs the estimate of the bias."""
+        noises = np.array([level.error for level in self._levels])
+        noises[-1] *= np.hypot(1, self._extrapolation)
+        return noises
+
+    def _shortfalls(self, wanted: Floats) -> list[Floats]:
+        """For each level, the paths that bring the total noise down to `wanted` at least cost."""
+        noises = self._noises
+        total = np.hypot.reduce(noises, axis=0)
+        costs = np.array([level.paths * (level.experiment.points.claims + 1) for level in self._levels])
+        effort = noises * np.sqrt(costs) + 1e-300
+        shares = wanted * np.where(total <= wanted, 1.0, np.sqrt(effort / effort.sum(axis=0)))
+        # The doubt in a level's variance matters in proportion to its part of the total.
+        doubts = [level.doubt * (noise / (total + 1e-300)) ** 2 for level, noise in zip(self._levels, noises, strict=True)]
+        return [level.shortfall(*rest) for level, *rest in zip(self._levels, noises, shares, doubts, strict=True)]
+
+    def estimate(self) -> Estimate:
+        while True:
+            wanted = np.maximum(self._query.precision * self.value, SMALLEST_ERROR)
+            if np.any(self.bias_error(1) > wanted / 2) and self._can_add_level():
+                self.add_level(_GROWTH * self._clock)
+                continue
+            # Past the longest affordable cut-off, noise far below the bias is not worth paying for.
+            allowed = wanted * np.sqrt(np.maximum(1 - np.minimum(self.bias_error() / wanted, 1) ** 2, 0.25))
+            more = self._shortfalls(np.maximum(allowed, self.bias_error(2) / 3))
+            if not sum(level.extend(paths, self._budget / 2) for level, paths in zip(self._levels, more, strict=True)):
+                break
+        error = np.clip(np.hypot(np.hypot.reduce(self._noises, axis=0), self.bias_error()), SMALLEST_ERROR, 0.5)
+        status = np.where((error <= wanted) & ~np.any(more, axis=0), Status.OK, Status.IMPRECISE)
+        paths = sum(level.paths for level in self._levels)
+        return Estimate.of(self.value, error, status, estimator_name(self._last), paths)

@@ -1,0 +1,90 @@
+"""Tilts for ruin by one large claim. Conditioning accounts for that claim, but not for what the others add."""
+
+
+import numpy as np
+
+from ruinlib.methods.simulation.chernoff import Bounds
+from ruinlib.methods.simulation.esscher import EsscherFamily, Transforms
+from ruinlib.model.arrays import Floats, Integers
+from ruinlib.model.arrivals.tilted import CountTilts
+
+_ADDED = 1.5  # large claims on a path, on average, so that most have one and few have many
+_BEYOND = 30  # how much rarer than a ruinous claim the rarest added one is
+_SHARED = 3.0  # horizons whose mean counts are within this factor share a tilt
+_NOTICEABLE = 0.1  # a relative entropy below which plain paths do as well as a tilt
+_RELEVANT = 0.01  # of the probability
+
+
+class LargeClaimTilts:
+    """Tilts that add claims with log-uniform levels, from the largest of a plain path to one that ruins.
+
+    A second claim of any such size is rare, yet they make most of the conditional estimator's variance.
+    `serves`, over (capital, horizon, tilt), says which is meant for each point.
+    """
+
+    def __init__(self, family: EsscherFamily, ends: Integers, one_claim: Floats, rare: np.ndarray) -> None:
+        claims = np.maximum(np.cumsum(family.counts)[ends] * len(family.accounts.books), 1e-300)
+        leaders: list[int] = []
+        leader_of = np.full(ends.size, -1)
+        for horizon in np.flatnonzero(rare.any(axis=0))[::-1]:
+            if not leaders or claims[leaders[-1]] > _SHARED * claims[horizon]:
+                leaders.append(horizon)
+            leader_of[horizon] = len(leaders) - 1
+        self.serves = rare[..., None] & (leader_of[:, None] == np.arange(len(leaders)))
+        ruinous = np.where(self.serves, (one_claim / claims)[..., None], 1.0).min(axis=(0, 1))
+        self._claims = np.maximum(claims[leaders], 1.0)[:, None]
+        self._highest = np.minimum(2 / self._claims, 1.0)
+        self._lowest = np.clip(ruinous[:, None], 1e-250, self._highest) / _BEYOND
+        self._in_force = family.counted & (np.arange(family.counts.size) <= ends[leaders, None])
+        self.counts = self._at_least_one_claim(family, claims[leaders])
+
+    def _at_least_one_claim(self, family: EsscherFamily, claims: Floats) -> CountTilts:
+        """Where most paths have no claim, a factor that brings about one, short of making clusters explode."""
+        logs = -np.log(np.minimum(claims, 1.0))
+        while True:
+            tilts = CountTilts(family.edges, logs[:, None] * self._in_force, logs, np.full(logs.size, 2.0))
+            if not logs.any():
+                return tilts
+            too_strong = ~(family.accounts.model.arrivals.tilted(tilts).cumulants[:, -1] <= 2)
+            if not too_strong.any():
+                return tilts
+            logs = np.where(too_strong, 0.8 * logs, logs)
+
+    def exponents(self, edges: Floats) -> Floats:
+        """The log of the weight on each bin of levels, over (tilt, period, bin)."""
+        lowest = np.maximum(self._lowest, np.minimum(edges[1], self._highest / 2))
+        spans = np.diff(np.log(np.clip(edges, lowest, self._highest)))
+        added = _ADDED * spans / spans.sum(axis=1, keepdims=True) / (self._claims * np.diff(edges))
+        return np.log1p(added)[:, None] * self._in_force[..., None]
+
+
+def hazard_transforms(
+    family: EsscherFamily, bounds: Bounds, logs: Floats, log_scale: Floats
+) -> tuple[Transforms, Floats]:
+    """Esscher transforms by the claims' hazard rate h at the margin, and their shares over (capital, horizon, ·).
+
+    If the other claims exceed their mean by x, one claim is exp(h·x) times as likely to ruin. Under a nearly light
+    tail that factor varies so much that its mean comes from unusual paths. `logs` is finite over (way, capital,
+    horizon, period) where a period counts.
+    """
+    transforms, accounts = bounds.transforms, family.accounts
+    times = family.times[transforms.last + 1]
+    chances = np.zeros((2, *transforms.margins.shape))
+    for book, account in zip(accounts.books, accounts.of_line, strict=True):
+        chances[..., account] += book.loss(times).survival(transforms.margins[:, account] * [[0.8], [1.0]])
+    near, far = np.log(np.maximum(chances, 1e-300))
+    hazard = np.divide(near - far, 0.2 * transforms.margins, out=np.zeros(far.shape), where=transforms.rates > 0)
+    transforms = transforms._replace(rates=np.minimum(hazard, transforms.rates))
+    own_end = np.arange(times.size), ..., transforms.last + 1
+    means = family.moments(transforms.caps)[own_end]
+    entropy = family.cumulants(transforms)[own_end] - np.sum(transforms.rates * means, axis=1)
+    counts = np.log(np.maximum(np.cumsum(family.counts), 1e-300))[transforms.last]
+    by_one_claim = np.where(transforms.rates > 0, far, -np.inf).max(axis=1) + counts + entropy
+    sizes = np.where(np.isfinite(logs), by_one_claim[bounds.numbers][:, :, None], -np.inf)
+    relevance = np.exp(sizes - np.maximum(sizes.max(axis=(0, 3)), log_scale)[..., None])
+    wanted = (relevance > _RELEVANT) & (entropy > _NOTICEABLE)[bounds.numbers][:, :, None]
+    way, capital, horizon, period = np.nonzero(wanted)
+    chosen, columns = np.unique(bounds.numbers[way, capital, period], return_inverse=True)
+    shares = np.zeros((*log_scale.shape, chosen.size))
+    shares[capital, horizon, columns] = relevance[wanted]
+    return transforms(chosen), shares

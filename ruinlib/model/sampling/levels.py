@@ -1,0 +1,98 @@
+"""Tilts of any law, as weights on narrow bins of its level.
+
+Within a bin the level stays uniform, so the likelihood ratio is exact however rough the weights are, and no
+law needs a moment generating function.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.model.arrays import Floats, subroutine
+from ruinlib.model.laws import Distribution
+
+# Bins are this wide in −log(level), which leaves a quarter of a per cent of an exponential law's variance
+# inside them. Far out they widen in proportion, to keep their number down.
+_WIDTH, _WIDENING = 0.17, 1.03
+_GUIDES = 256  # equal steps of probability, each with the bin at which a search for it starts (Chen and Asau 1974)
+_MOST_KINKS = 64  # a law with more has atoms so small that bins need not follow them
+
+
+def bin_edges(law: Distribution, lowest: float, nearest_one: float = 0.02) -> Floats:
+    """Levels rising from 0 to 1. The first bin ends at `lowest`, and the last is `nearest_one` wide."""
+    bend, depth = _WIDTH / (_WIDENING - 1), -math.log(lowest)
+    hazards = np.concatenate(
+        [
+            _WIDTH / 2.0 ** np.arange(1, math.log2(_WIDTH / nearest_one)),
+            np.arange(0, bend, _WIDTH),
+            bend * _WIDENING ** np.arange(math.log(max(depth / bend, 1), _WIDENING)),
+        ]
+    )
+    kinks = np.array([0.0, *law.kinks] if len(law.kinks) <= _MOST_KINKS else [0.0])
+    levels = np.unique(np.append(np.exp(-hazards), law.survival(kinks)))
+    levels = levels[np.append(np.diff(levels) > 1e-12 * levels[1:], True)]
+    return np.concatenate([[0.0, lowest], levels[levels > 1.01 * lowest]])
+
+
+def bin_means(law: Distribution, edges: Floats) -> Floats:
+    """E[X | bin] along the last axis, for a law whose parameters broadcast against it.
+
+    The first bin, whose mean may be infinite, stands at its smallest size.
+    """
+    sizes = np.minimum(law.inverse_survival(edges[1:]), 1e100)
+    large, small = sizes[..., :-1], sizes[..., 1:]
+    excess = (law.layer(small, large) - (large - small) * edges[1:-1]) / np.diff(edges[1:])
+    return np.concatenate([sizes[..., :1], small + np.clip(excess, 0, large - small)], axis=-1)
+
+
+def log_mean_exp(exponents: Floats, edges: Floats) -> Floats:
+    """log E[exp(exponent)] over the bins on the last axis."""
+    weights = np.exp(np.clip(exponents, -700, 700))
+    return np.log(np.einsum("...b,b->...", weights, np.diff(edges)))
+
+
+class TiltedLevels(NamedTuple):
+    """`cumulative`, over (tilt, period, edge), is the tilted chance of a level below that edge.
+
+    `guide` is over (tilt, period, step). `log_ratios` is the log of the tilted density, over (period·bins + bin, tilt).
+    """
+
+    edges: Floats
+    cumulative: Floats
+    guide: np.ndarray
+    log_ratios: Floats
+
+    @classmethod
+    def of(cls, edges: Floats, exponents: Floats) -> "TiltedLevels":
+        """With a density in proportion to exp(exponents), which are over (tilt, period, bin)."""
+        exponents = np.clip(exponents - exponents.max(axis=-1, keepdims=True), -700, 0)
+        cumulative = np.zeros((*exponents.shape[:2], edges.size))
+        np.cumsum(np.exp(exponents) * np.diff(edges), axis=-1, out=cumulative[..., 1:])
+        total = cumulative[..., -1:]
+        log_ratios = (exponents - np.log(total)).reshape(len(exponents), -1).T
+        cumulative /= total.copy()
+        rows = np.arange(total.size).reshape(total.shape)
+        steps = (cumulative[..., 1:] * _GUIDES).astype(int) + 1 + rows * (_GUIDES + 2)
+        ended = np.bincount(steps.ravel(), minlength=total.size * (_GUIDES + 2)).reshape(*total.shape[:2], -1)
+        return cls(edges, cumulative, ended.cumsum(axis=-1, dtype=np.int16), np.ascontiguousarray(log_ratios))
+
+    @property
+    def log_ratios_below(self) -> Floats:
+        """Like `log_ratios`, for the event that the level is in that bin or a lower one."""
+        ratios = np.maximum(self.cumulative[..., 1:], 1e-300) / self.edges[1:]
+        return np.log(ratios).reshape(len(ratios), -1).T
+
+
+@subroutine
+def tilted_level(
+    edges: Floats, cumulative: Floats, guide: np.ndarray, tilt: int, period: int, number: float
+) -> tuple[float, int]:
+    """From the arrays of a `TiltedLevels`: the level for a uniform number in (0, 1], and its row in `log_ratios`."""
+    k, t = np.uint64(tilt), np.uint64(period)
+    low = np.int64(guide[k, t, np.uint64(np.int64(number * _GUIDES))])
+    while cumulative[k, t, np.uint64(low + 1)] < number:
+        low += 1
+    below, above = np.uint64(low), np.uint64(low + 1)
+    share = (number - cumulative[k, t, below]) / (cumulative[k, t, above] - cumulative[k, t, below])
+    return edges[below] + share * (edges[above] - edges[below]), period * (edges.size - 1) + low
