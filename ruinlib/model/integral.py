@@ -17,11 +17,12 @@ _FIRST_KEY = int(_QUARTER_OCTAVES[:1].view(np.int64)[0] >> _SHIFT)
 _POINTS = np.polynomial.legendre.leggauss(_NODES)[0]
 _TO_POWERS = np.linalg.inv(np.vander(_POINTS, increasing=True)).T
 
+ACCURACY = 1e-10  # relative
 END = float(_QUARTER_OCTAVES[-1])
 
 
 class Integral:
-    """t ↦ ∫₀ᵗ integrand, to about 1e-10. It stays constant past END, about 1e60."""
+    """t ↦ ∫₀ᵗ integrand, to about ACCURACY. It stays constant past END, about 1e60."""
 
     def __init__(self, integrand: Callable[[Floats], Values], kinks: Iterable[float] = ()) -> None:
         edges = np.unique(np.concatenate([[0.0], _QUARTER_OCTAVES, np.clip(list(kinks), 0, END)]))

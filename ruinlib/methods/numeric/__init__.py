@@ -11,11 +11,12 @@ import numpy as np
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.numeric import refinement, whole_units
 from ruinlib.methods.numeric.compound import Total
+from ruinlib.methods.numeric.measure import LevyMeasure
 from ruinlib.methods.numeric.stationary import pollaczek_khinchine
 from ruinlib.methods.numeric.steps import divided, first_steps
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
-from ruinlib.model import Model
+from ruinlib.model import Model, integral
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
@@ -25,15 +26,17 @@ __all__ = ["estimate", "obstacle", "pollaczek_khinchine"]
 def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
     if not model.arrivals.is_poisson:
         return Status.NEEDS_POISSON_ARRIVALS
-    if len(model.books) > 1:
+    if event is Event.AGGREGATE:
+        return None
+    if len(model.books) > 1 and (event is Event.RUIN or model.ruin != "sum"):
         return Status.NEEDS_ONE_LINE
-    if model.books[0].premium.basis == "policy" and event is not Event.AGGREGATE:
+    if any(book.premium.basis == "policy" for book in model.books):
         return Status.NEEDS_CONTINUOUS_PREMIUM
     return None
 
 
 def estimate(model: Model, query: Query) -> Estimate:
-    (book,) = model.books
+    book = model.books[0]
     capital, precision = query.capital, query.precision
     value, error = np.empty((2, *query.shape))
     estimator = np.full(query.shape, Estimator.LATTICE)
@@ -46,7 +49,7 @@ def estimate(model: Model, query: Query) -> Estimate:
         elif query.event is not Event.RUIN or (
             horizon < math.inf and _income_rates(book, horizon).max() <= 0
         ):
-            found = _at_horizon(book, query, horizon)  # a surplus that never gains is lowest at the end
+            found = _at_horizon(model, query, horizon)  # a surplus that never gains is lowest at the end
         else:
             left.append(column)
             continue
@@ -62,10 +65,16 @@ def _income_rates(book: Book, horizon: float) -> Floats:
     return book.income_rate(divided(first_steps(book, np.array([horizon])), 64))
 
 
-def _at_horizon(book: Book, query: Query, horizon: float) -> tuple[Floats, Floats]:
-    total = Total(book.undiscounted if query.event is Event.AGGREGATE else book, horizon)
-    levels = query.capital + (total.mean() if query.event is Event.AGGREGATE else book.income(horizon))
-    value, error = np.transpose([total.tail(level, query.precision) for level in levels])
+def _at_horizon(model: Model, query: Query, horizon: float) -> tuple[Floats, Floats]:
+    """The chance that the total of claims exceeds the capital plus its mean, or plus the income."""
+    if query.event is Event.AGGREGATE:
+        total = Total(LevyMeasure([book.undiscounted for book in model.books], 0.0, horizon))
+        funds, doubt = total.mean, total.mean_error
+    else:
+        total = Total(LevyMeasure(model.books, 0.0, horizon))
+        funds = sum(float(book.income(horizon)) for book in model.books)
+        doubt = integral.ACCURACY * abs(funds)
+    value, error = np.transpose([total.tail(x + funds, query.precision, doubt) for x in query.capital])
     return value, error
 
 

@@ -60,7 +60,7 @@ def step_error(mesh: Mesh, difference: Floats, capital: Floats, rough: bool) -> 
     return 3 * np.abs(difference[mesh.cell_of(capital)]).sum(axis=1)
 
 
-def relevance(mesh: Mesh, series: Floats, height: Floats, capital: Floats, left: np.ndarray) -> Floats:
+def error_weights(mesh: Mesh, series: Floats, height: Floats, capital: Floats, left: np.ndarray) -> Floats:
     """Over (cell, column): roughly, the relative error at a capital that is `left` per unit of error there.
 
     That is the chance of visiting the cell, over the value. A path falls to the cell about as often as a

@@ -13,14 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.methods.numeric import accuracy, radau
-from ruinlib.methods.numeric.galerkin import Claims, claim_matrices
+from ruinlib.methods.numeric.galerkin import ClaimMatrices, claim_matrices
 from ruinlib.methods.numeric.mesh import Mesh
 from ruinlib.methods.numeric.survival import tabulate
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
 FLOOR = 1e-33  # smaller probabilities are not pursued
-_STEPS_PER_TABLE = 32
+_STEPS_PER_TABLE = 32  # spreads the cost of a call to the law, in bounded memory
+
+
+class Grid(NamedTuple):
+    mesh: Mesh
+    steps: Floats  # their edges, from time 0
+    terms: Sequence[int]  # of the series on a cell, falling: there is one solution for each
 
 
 class Pass(NamedTuple):
@@ -32,16 +38,9 @@ class Pass(NamedTuple):
     means: Floats  # of the last solution, over (start of a step, cell, horizon)
 
 
-def solve(
-    book: Book,
-    mesh: Mesh,
-    edges: Floats,
-    horizons: Floats,
-    terms: Sequence[int],
-    capital: float,
-    precision: float,
-) -> Pass:
-    """`edges` are those of the steps, `terms` is falling, and `capital` is the largest that is asked for."""
+def solve(book: Book, grid: Grid, horizons: Floats, capital: float, precision: float) -> Pass:
+    """`capital` is the largest that is asked for."""
+    mesh, edges, terms = grid
     ends, lengths = edges[:0:-1, None], np.diff(edges)[::-1, None]
     times = np.maximum(ends - lengths * radau.STAGES, 0.0)
     counts, incomes = lengths * book.arrival_rate(times), lengths * book.income_rate(times)
@@ -51,12 +50,11 @@ def solve(
     solutions = [np.zeros((mesh.size, count, horizons.size)) for count in terms]
     misfit, height = np.zeros((2, mesh.size, horizons.size))
     means = np.empty((len(times), mesh.size, horizons.size))
-    for index, claims in enumerate(_claims(book, mesh, times, terms[0], precision)):
+    for index, claims in enumerate(_matrices(book, mesh, times, terms[0], precision)):
         live = np.searchsorted(horizons, ends[index, 0])
+        rates = radau.StageRates(counts[index], incomes[index])
         for series in solutions:
-            series[..., live:] = radau.step(
-                series[..., live:], mesh.edges, claims, counts[index], incomes[index]
-            )
+            series[..., live:] = radau.step(series[..., live:], mesh.edges, claims, rates)
         cells = reach[-1 - index]
         misfit[:cells] = np.maximum(misfit[:cells], accuracy.last_terms(solutions[0][:cells]))
         height[:cells] = np.maximum(height[:cells], np.abs(solutions[0][:cells, 0]))
@@ -65,7 +63,7 @@ def solve(
     return Pass(solutions, misfit, height, means)
 
 
-def _claims(book: Book, mesh: Mesh, times: Floats, terms: int, precision: float) -> Iterator[Claims]:
+def _matrices(book: Book, mesh: Mesh, times: Floats, terms: int, precision: float) -> Iterator[ClaimMatrices]:
     """The claim matrices of each step."""
     fit = mesh.edges[-1], accuracy.table_tolerance(precision), 1e-20 * FLOOR
     if book.has_identical_losses:

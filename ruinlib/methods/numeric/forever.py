@@ -1,8 +1,8 @@
 """From a long horizon to the infinite one, for a model that changes with time.
 
-Once the typical surplus has outgrown its own swings, ruin takes one claim larger than all of it. The chance
-of that, at any time after the last horizon solved, is added. How much the total still moves between half
-that horizon and the whole shows its error.
+Once the expected surplus has outgrown its standard deviation, ruin takes one claim larger than all of it. The
+chance of that after the last horizon solved, the big-jump integral ∫ rate·F̄(surplus) dt, is added. How much
+the total still moves between half that horizon and the whole shows its error.
 """
 
 import numpy as np
@@ -16,8 +16,8 @@ _OCTAVES = np.arange(-20 * _PER_OCTAVE, 160 * _PER_OCTAVE + 1) / _PER_OCTAVE
 _LATEST = 120 * _PER_OCTAVE  # the index of the longest horizon that is ever solved
 
 
-class Future:
-    """The typical path from each capital, at times that run far beyond any horizon that can be solved."""
+class MeanPath:
+    """The expected surplus from each capital, at times that run far beyond any horizon that can be solved."""
 
     def __init__(self, book: Book, capital: Floats) -> None:
         self._book = book
@@ -27,52 +27,59 @@ class Future:
         loss, income = book.loss(times), book.income(times)
         funds = capital + np.maximum(income, 0.0) + self._size
         gain = times * book.income_rate(times) - self._counts * loss.limited_mean(funds)
-        surplus = np.maximum(capital + _running(gain), 0.0)
+        surplus = np.maximum(capital + _cumulative_integral(gain), 0.0)
         shares = np.exp2(-np.arange(0.0, 60, 2))[:, None, None]
         sizes = shares * funds[:, :1]
         square = (sizes * loss.layer(sizes / 4, sizes)).sum(axis=0)  # about E[min(loss, funds)²]
-        swing = np.sqrt(self._counts) * np.sqrt(np.maximum(square, 0.0))
-        self._swinging = (surplus[:, 0] < 2 * swing[:, 0]) & (not book.is_discounted)
-        nearing = (surplus[1:] * swing[:-1] < 0.999 * surplus[:-1] * swing[1:]) & (surplus < 15 * swing)[1:]
-        self._nearing = np.append(nearing.any(axis=1), False)
+        deviation = np.sqrt(self._counts) * np.sqrt(np.maximum(square, 0.0))
+        # Ordinary claims can still ruin within 2 deviations of 0; within 15, so can a path that is slipping.
+        self._diffusive = (surplus[:, 0] < 2 * deviation[:, 0]) & (not book.is_discounted)
+        losing = (surplus[1:] * deviation[:-1] < 0.999 * surplus[:-1] * deviation[1:]) & (
+            surplus < 15 * deviation
+        )[1:]
+        self._losing_ground = np.append(losing.any(axis=1), False)
         hazard = self._counts * loss.survival(surplus)
-        self._later = _running(hazard[::-1])[::-1] + _beyond(hazard)
-        self._early = (income[:, 0] < capital[-1]) & (not book.is_discounted)
+        self._big_jump = _cumulative_integral(hazard[::-1])[::-1] + _tail_integral(hazard)
+        self._capital_dominates = (income[:, 0] < capital[-1]) & (not book.is_discounted)
 
     def first_horizon(self, precision: float) -> float:
         """A horizon by which the model has shown all that it will do, and the rest is a small correction."""
         book, times = self._book, self._times[:, 0]
-        total = np.minimum(self._later[0], 1.0)
-        open_ = self._swinging | self._nearing | (self._later > 0.3 * precision**0.5 * total).any(axis=1)
+        total = np.minimum(self._big_jump[0], 1.0)
+        open_ = (
+            self._diffusive
+            | self._losing_ground
+            | (self._big_jump > 0.3 * precision**0.5 * total).any(axis=1)
+        )
         if book.is_discounted:
             losses = self._counts[:, 0] * book.loss(times).limited_mean(self._size)
             flow = losses + times * np.abs(book.income_rate(times))
             open_ = (flow > 0.1 * precision * self._size) & (book.discount(times) > 1e-100)
-        elif not self._early[-1]:
-            open_ |= self._early
+        elif not self._capital_dominates[-1]:
+            open_ |= self._capital_dominates
         last = min(np.flatnonzero(open_).max(initial=0), _LATEST)
         return float(2 * max(times[last], book.kinks[-1]))
 
     def longer(self, horizon: float) -> float:
         """The next horizon to try. It is the same one when there is no going further."""
-        factor = 2 if self._book.is_discounted else 16
+        factor = 2 if self._book.is_discounted else 16  # what is left falls exponentially, or as a power
         return horizon * factor if horizon < self._times[_LATEST, 0] else horizon
 
     def completed(self, halfway: Floats, whole: Floats, horizon: float) -> tuple[Floats, Floats]:
         """From ruin by half the horizon and by all of it, to ruin ever and the error of that step."""
-        if self._swinging[self._times[:, 0] > horizon].any():
+        if self._diffusive[self._times[:, 0] > horizon].any():
             return whole, np.abs(1 - whole)
         if self._book.is_discounted:
             return whole, 2 * np.abs(whole - halfway)
-        log_times, log_later = np.log(self._times[:, 0]), np.log(self._later + 1e-300)
+        log_times, log_big_jump = np.log(self._times[:, 0]), np.log(self._big_jump + 1e-300)
         at = np.log([horizon / 2, horizon])
-        early, late = np.exp([np.interp(at, log_times, column) for column in log_later.T]).T
+        early, late = np.exp([np.interp(at, log_times, column) for column in log_big_jump.T]).T
         before, after = (ruin - (1 - ruin) * np.expm1(-x) for ruin, x in ((halfway, early), (whole, late)))
         octaves_to_come = late / np.maximum(early - late, 1e-6 * late)
         return after, np.abs(after - before) * np.where(late > 1e-299, 2 + 2 * octaves_to_come, 2)
 
 
-def _running(heights: Floats) -> Floats:
+def _cumulative_integral(heights: Floats) -> Floats:
     """The running integral over log time, exact for a power of time."""
     first, second = heights[:-1], heights[1:]
     with np.errstate(all="ignore"):
@@ -82,7 +89,7 @@ def _running(heights: Floats) -> Floats:
     return np.cumsum(np.vstack([np.zeros_like(heights[:1]), mean]), axis=0) * np.log(2) / _PER_OCTAVE
 
 
-def _beyond(hazard: Floats) -> Floats:
+def _tail_integral(hazard: Floats) -> Floats:
     """The integral past the last time, of a hazard that goes on falling as a power."""
     decay = np.log((hazard[-1 - _PER_OCTAVE] + 1e-300) / (hazard[-1] + 1e-300)) / np.log(2)
     return hazard[-1] / np.maximum(decay, 1e-6)

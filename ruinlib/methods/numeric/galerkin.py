@@ -15,10 +15,10 @@ from numpy.polynomial import chebyshev, legendre
 
 from ruinlib.methods.numeric.mesh import Mesh
 from ruinlib.methods.numeric.survival import Table
-from ruinlib.model.arrays import Floats, Integers, kernel
+from ruinlib.model.arrays import Floats, kernel
 
 
-class Claims(NamedTuple):
+class ClaimMatrices(NamedTuple):
     """`matrices` are over (law, pair, degree, degree), with cell e taking from f ≤ e at pair e·(e + 1)/2 + f.
 
     `survival` is F̄'s series, over (law, cell, degree), with twice the terms. No claim is above `reach`.
@@ -29,14 +29,14 @@ class Claims(NamedTuple):
     reach: float
 
 
-def claim_matrices(mesh: Mesh, table: Table, laws: range, terms: int, change: bool) -> Claims:
+def claim_matrices(mesh: Mesh, table: Table, laws: range, terms: int, change: bool) -> ClaimMatrices:
     """For some of the table's laws, with matrices of the `change` or else of the convolution."""
-    nodes, weights = _gauss(terms + 4)
     starts = table.starts[laws.start : laws.stop + 1]
-    moments = _moments(mesh.edges, starts, table.low, table.high, table.powers, nodes, weights, 2 * terms)
-    matrices = _contract(moments, mesh.widths, _overlaps(terms, change), change)
+    rule = _gauss(terms + 4)  # exact for the table's degree 8 times a Legendre degree below 2·terms
+    moments = _legendre_moments(mesh.edges, Table(starts, *table[1:]), rule, 2 * terms)
+    matrices = _assemble(moments, mesh.widths, _overlaps(terms, change), change)
     survival = moments[:, -mesh.size :, 0] * (np.arange(2 * terms) + 0.5)
-    return Claims(matrices, survival, float(table.high[starts[0] : starts[-1]].max(initial=0.0)))
+    return ClaimMatrices(matrices, survival, float(table.high[starts[0] : starts[-1]].max(initial=0.0)))
 
 
 _gauss = cache(legendre.leggauss)
@@ -68,17 +68,12 @@ def _overlaps(terms: int, change: bool) -> Floats:
 
 
 @kernel
-def _moments(
-    edges: Floats,
-    starts: Integers,
-    low: Floats,
-    high: Floats,
-    powers: Floats,
-    nodes: Floats,
-    weights: Floats,
-    degrees: int,
-) -> Floats:
-    """∫₋₁¹ Legendre·F̄ over (law, pair, piece, degree). After the pairs come the cells themselves."""
+def _legendre_moments(edges: Floats, table: Table, rule: tuple[Floats, Floats], degrees: int) -> Floats:
+    """∫₋₁¹ Pₖ·F̄ over (law, pair, piece, degree k), by a Gauss `rule` on each of the table's panels.
+
+    Each piece of a pair is a range of claim sizes, mapped to [−1, 1]. After the pairs come the cells.
+    """
+    (starts, low, high, powers), (nodes, weights) = table, rule
     cells = edges.size - 1
     pairs = cells * (cells + 1) // 2
     origins, lengths = np.zeros((pairs + cells, 3)), np.zeros((pairs + cells, 3))
@@ -92,7 +87,7 @@ def _moments(
             origins[pair, 0], origins[pair, 1], origins[pair, 2] = gap, gap + narrow, gap + wide
             lengths[pair, 0], lengths[pair, 1], lengths[pair, 2] = narrow, wide - narrow, narrow
     moments = np.zeros((starts.size - 1, pairs + cells, 3, degrees))
-    fade = np.arange(degrees) / np.arange(1.0, degrees + 1)
+    bonnet = np.arange(degrees) / np.arange(1.0, degrees + 1)  # k/(k + 1), in the recursion for Pₖ
     for law in range(starts.size - 1):
         first, end = starts[law], starts[law + 1]
         for index in range(3 * (pairs + cells)):
@@ -116,12 +111,17 @@ def _moments(
                     x, term, before = offset * to_piece - 1, height * weights[node] * half * to_piece, 0.0
                     for degree in range(degrees):
                         moments[law, pair, piece, degree] += term
-                        term, before = (1 + fade[degree]) * x * term - fade[degree] * before, term
+                        term, before = (1 + bonnet[degree]) * x * term - bonnet[degree] * before, term
     return moments
 
 
 @kernel
-def _contract(moments: Floats, widths: Floats, overlaps: Floats, change: bool) -> Floats:
+def _assemble(moments: Floats, widths: Floats, overlaps: Floats, change: bool) -> Floats:
+    """Σ over pieces and degrees of moment·overlap, with the overlap taken at each pair's ratio of widths.
+
+    The result is over (law, pair, degree, degree), divided by the basis' norms. Where the upper cell is the
+    narrower, the pair is the mirror image of a tabulated one.
+    """
     terms = moments.shape[3] // 2
     block = terms * terms
     matrices = np.zeros((moments.shape[0], moments.shape[1] - widths.size, terms, terms))

@@ -16,9 +16,8 @@ from ruinlib.methods.numeric.survival import typical_size
 from ruinlib.model.arrays import Floats, Integers
 from ruinlib.model.laws import Distribution
 
-MOST_CELLS = 320
-_MOST_KINKS = 12
-_MOST_CAPITALS = 64
+MOST_CELLS = 320  # the work grows with their square
+_MOST_KINKS, _MOST_CAPITALS = 12, 64  # that become edges, leaving most cells for refinement
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +64,15 @@ class Mesh:
         place = 2 * (surplus - self.edges[cell]) / self.widths[cell] - 1
         return np.einsum("sd,sdc->sc", legendre.legvander(place, series.shape[1] - 1), series[cell])
 
-    def harmful(self, misfit: Floats, capital: Floats, precision: float) -> np.ndarray:
+    def cells_to_split(self, misfit: Floats, capital: Floats, precision: float) -> np.ndarray:
         """Up to half of the cells: those whose relative `misfit` is likeliest to matter."""
         low, high = self.edges[:-1], self.edges[1:]
         distance = np.maximum(np.maximum(low - capital[:, None], capital[:, None] - high), 0.0).min(axis=0)
-        harm = misfit * np.sqrt(self.widths / np.minimum(high, distance + self.widths))
-        harm[self.widths < 1e-9 * high] = 0.0
-        return (harm >= max(np.median(harm), 0.1 * min(harm.max(), precision))) & (harm > 0)
+        indicator = misfit * np.sqrt(self.widths / np.minimum(high, distance + self.widths))
+        indicator[self.widths < 1e-9 * high] = 0.0
+        return (indicator >= max(np.median(indicator), 0.1 * min(indicator.max(), precision))) & (
+            indicator > 0
+        )
 
     def split(self, chosen: np.ndarray) -> Self:
         """With the chosen cells cut in two, the lowest first while there is room."""

@@ -11,37 +11,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.methods.numeric import accuracy, backward
-from ruinlib.methods.numeric.backward import FLOOR, Pass
-from ruinlib.methods.numeric.ceiling import ceiling
-from ruinlib.methods.numeric.forever import Future
+from ruinlib.methods.numeric.backward import FLOOR, Grid, Pass
+from ruinlib.methods.numeric.forever import MeanPath
 from ruinlib.methods.numeric.mesh import MOST_CELLS, Mesh
-from ruinlib.methods.numeric.ripples import Ripples
+from ruinlib.methods.numeric.periodicity import Oscillation
 from ruinlib.methods.numeric.steps import divided, first_steps
 from ruinlib.methods.numeric.survival import most_kinks, typical_size
+from ruinlib.methods.numeric.upper_bound import upper_bound
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
 _BUDGET = 1.2e7  # roughly microseconds; a third of it while not one digit is known
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 40  # ends a run of rounds too cheap to use up the budget
 
 
 def ruin(book: Book, capital: Floats, horizons: Floats, precision: float) -> tuple[Floats, Floats]:
     """The probability of ruin and its absolute error, over (capital, horizon). NaN if out of reach."""
-    value, error = np.zeros((capital.size, horizons.size)), ceiling(book, capital, horizons)
+    bound = upper_bound(book, capital, horizons)
+    value, error = np.zeros(bound.shape), np.full(bound.shape, FLOOR)
     # The infinite horizon needs a far longer pass and a wider mesh, which the others should not pay for.
     for group in (np.isfinite(horizons), np.isinf(horizons)):
-        open_ = (error >= FLOOR) & group
+        open_ = (bound >= FLOOR) & group
         rows, columns = open_.any(axis=1), open_.any(axis=0)
         if rows.any():
             block = np.ix_(rows, columns)
             solver = _Solver(book, capital[rows], horizons[columns], precision)
-            value[block], error[block] = _refined(solver, error[block], precision)
+            value[block], error[block] = _refined(solver, open_[block], precision)
     return value, error
 
 
-def _refined(solver: "_Solver", bound: Floats, precision: float) -> tuple[Floats, Floats]:
-    left, work = bound >= FLOOR, 0.0
-    value, error = np.where(left, np.nan, 0.0), np.where(left, np.nan, bound)
+def _refined(solver: "_Solver", left: np.ndarray, precision: float) -> tuple[Floats, Floats]:
+    value, error, work = np.where(left, np.nan, 0.0), np.where(left, np.nan, FLOOR), 0.0
     for _ in range(_MOST_ROUNDS):
         work += solver.work()
         hopeless = np.all(error[left] > np.abs(value[left]))
@@ -70,12 +70,14 @@ class _Solver:
 
     def __init__(self, book: Book, capital: Floats, horizons: Floats, precision: float) -> None:
         self.book, self.capital, self.horizons, self.precision = book, capital, horizons, precision
-        self.future = Future(book, capital) if horizons[-1] == math.inf else None
-        self.end = self.future.first_horizon(precision) if self.future else 0.0
-        self.terms = 6 if precision >= 1e-5 else 8
+        self.mean_path = MeanPath(book, capital) if horizons[-1] == math.inf else None
+        self.end = self.mean_path.first_horizon(precision) if self.mean_path else 0.0
+        self.terms = 6 if precision >= 1e-5 else 8  # a higher degree pays only for many digits
         law = book.loss(0.0)
         self.rough = accuracy.rough_size(law) > 0
-        self.ripples = {x: Ripples(book, capital, x) for x in horizons if self.rough and x < math.inf}
+        self.oscillations = {
+            x: Oscillation(book, capital, x) for x in horizons if self.rough and x < math.inf
+        }
         self.kinks = min(len(law.kinks), most_kinks(accuracy.table_tolerance(precision)))
         self.steps, self.step_error = np.zeros(1), math.inf
         self._plan()
@@ -83,8 +85,8 @@ class _Solver:
 
     def _plan(self) -> None:
         """Choose the finite horizons to solve, and cut or extend the steps to the last of them."""
-        self.solved = np.array([self.end / 2, self.end]) if self.future else self.horizons
-        self.column = np.array([1]) if self.future else np.arange(self.solved.size)
+        self.solved = np.array([self.end / 2, self.end]) if self.mean_path else self.horizons
+        self.column = np.array([1]) if self.mean_path else np.arange(self.solved.size)
         steps = np.union1d(self.steps, self.solved)
         if self.solved[-1] > self.steps[-1]:
             further = first_steps(self.book, self.solved)
@@ -92,15 +94,16 @@ class _Solver:
         self.steps = steps[steps <= self.solved[-1]]
 
     def _top(self) -> float:
-        """Well above the highest surplus that can be reached, so that the cut there never shows."""
+        """Cells above the highest surplus damp the cut at the top. Below a usual claim it takes more."""
         highest = self.capital[-1] + self.book.income(divided(self.steps, 4)).max()
-        return 4 * max(highest, 1e-6 * typical_size(self.book.loss(0.0)))
+        typical = typical_size(self.book.loss(0.0))
+        return max(4 * highest, min(64 * highest, 16 * typical), 4e-6 * typical)
 
-    def _rippling(self) -> list[tuple[int, Ripples]]:
-        return [(column, self.ripples[x]) for column, x in enumerate(self.horizons) if x in self.ripples]
+    def _oscillating(self) -> list[tuple[int, Oscillation]]:
+        return [(i, self.oscillations[x]) for i, x in enumerate(self.horizons) if x in self.oscillations]
 
     def work(self) -> float:
-        """What the next round will cost. Only the pairs of cells that a claim can span count."""
+        """The next round's cost, in microseconds. Only the pairs of cells that a claim can span count."""
         edges, cells, law = self.mesh.edges, self.mesh.size, self.book.loss(self.steps)
         reach = math.inf if law.tail.heavy else np.max(law.inverse_survival(1e-50))
         pairs = np.sum(np.arange(1, cells + 1) - np.searchsorted(edges[1:], edges[:-1] - reach))
@@ -112,45 +115,48 @@ class _Solver:
     def solve(self) -> _Round:
         book, mesh, capital, halved = self.book, self.mesh, self.capital, divided(self.steps, 2)
         terms = range(self.terms, self.terms - 3, -1)
-        fine = backward.solve(book, mesh, halved, self.solved, terms, capital[-1], self.precision)
-        coarse = backward.solve(book, mesh, self.steps, self.solved, terms[-1:], capital[-1], self.precision)
+        fine = backward.solve(book, Grid(mesh, halved, terms), self.solved, capital[-1], self.precision)
+        coarse = backward.solve(
+            book, Grid(mesh, self.steps, terms[-1:]), self.solved, capital[-1], self.precision
+        )
         rough = self.rough or bool((book.income_rate(halved) < 0).any())
         by_mesh = accuracy.mesh_error(mesh, fine.solutions, capital, rough)
         by_steps = accuracy.step_error(mesh, fine.solutions[-1] - coarse.solutions[0], capital, rough)
         errors = np.array([by_mesh, by_steps, np.zeros_like(by_mesh)])[..., self.column]
         solved = mesh.evaluate(fine.solutions[0], capital)
         value = solved[:, self.column]
-        if self.future:
-            value[:, 0], errors[2, :, 0] = self.future.completed(solved[:, 0], solved[:, 1], self.end)
-        for column, ripples in self._rippling():
+        if self.mean_path:
+            value[:, 0], errors[2, :, 0] = self.mean_path.completed(solved[:, 0], solved[:, 1], self.end)
+        for column, oscillation in self._oscillating():
             hidden = np.array(
-                [ripples.wide_cells(mesh).any(axis=1), ripples.long_steps(self.steps).any(axis=1)]
+                [oscillation.wide_cells(mesh).any(axis=1), oscillation.long_steps(self.steps).any(axis=1)]
             )
             errors[:2, :, column] += (
-                ripples.height(value[:, column]) * hidden / np.maximum(hidden.sum(axis=0), 1)
+                oscillation.amplitude(value[:, column]) * hidden / np.maximum(hidden.sum(axis=0), 1)
             )
         return _Round(value, errors, fine, coarse)
 
     def refine(self, found: _Round, left: np.ndarray) -> bool:
         """Prepare for the values that are `left`. False if nothing more can be done."""
         mesh, steps, end = self.mesh, self.steps, self.end
+        # Each of the three sources may have a third of the error; one far below the worst can wait.
         allowed = np.maximum(0.3 * self.precision * np.abs(found.value), 0.2 * found.errors.max(axis=0))
         by_mesh, by_steps, by_end = ((found.errors > allowed) & left).any(axis=(1, 2))
         series, height = found.fine.solutions[0][..., self.column], found.fine.height[:, self.column]
-        weight = np.minimum(accuracy.relevance(mesh, series, height, self.capital, left), 1 / FLOOR)
+        weight = np.minimum(accuracy.error_weights(mesh, series, height, self.capital, left), 1 / FLOOR)
         wide, long = np.zeros(mesh.size, bool), np.zeros(steps.size - 1, bool)
-        for column, ripples in self._rippling():
-            high = left[:, column] & (ripples.height(found.value[:, column]) > allowed[:, column])
-            wide |= ripples.wide_cells(mesh)[high].any(axis=0)
-            long |= ripples.long_steps(steps)[high].any(axis=0)
+        for column, oscillation in self._oscillating():
+            high = left[:, column] & (oscillation.amplitude(found.value[:, column]) > allowed[:, column])
+            wide |= oscillation.wide_cells(mesh)[high].any(axis=0)
+            long |= oscillation.long_steps(steps)[high].any(axis=0)
         if by_mesh:
             misfit = (found.fine.misfit[:, self.column] * weight).max(axis=1)
-            wide |= mesh.harmful(misfit, self.capital[left.any(axis=1)], self.precision)
+            wide |= mesh.cells_to_split(misfit, self.capital[left.any(axis=1)], self.precision)
         if by_steps:
-            long |= self._harmful_steps(found, weight, left)
+            long |= self._steps_to_halve(found, weight, left)
         self.mesh, self.steps = mesh.split(wide), np.union1d(steps, divided(steps, 2)[1::2][long])
-        if by_end and self.future:
-            self.end = self.future.longer(end)
+        if by_end and self.mean_path:
+            self.end = self.mean_path.longer(end)
         changed = (self.mesh.size, self.steps.size, self.end) != (mesh.size, steps.size, end)
         self.horizons = self.horizons[left.any(axis=0)]
         self._plan()
@@ -158,10 +164,10 @@ class _Solver:
             self.mesh = self.mesh.reaching(self._top())
         return changed
 
-    def _harmful_steps(self, found: _Round, weight: Floats, left: np.ndarray) -> np.ndarray:
+    def _steps_to_halve(self, found: _Round, weight: Floats, left: np.ndarray) -> np.ndarray:
         """Those after which the two passes differ; or all, if halving only those did not help last time."""
         before = self.step_error
         self.step_error = np.max(found.errors[1] * left / np.maximum(np.abs(found.value), FLOOR))
         gap = np.abs(found.fine.means[::2] - found.coarse.means)[..., self.column]
-        harm = (gap * weight).max(axis=(1, 2))
-        return (harm >= 0.1 * min(harm.max(), self.step_error)) | (self.step_error > before / 3)
+        indicator = (gap * weight).max(axis=(1, 2))
+        return (indicator >= 0.1 * min(indicator.max(), self.step_error)) | (self.step_error > before / 3)

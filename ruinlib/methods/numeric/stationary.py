@@ -16,9 +16,9 @@ from ruinlib.methods.numeric.survival import tabulate, typical_size
 from ruinlib.model.arrays import Floats
 from ruinlib.model.laws import Distribution
 
-_TERMS = 9
-_FLOOR = 1e-100
-_MOST_ROUNDS = 30
+_TERMS = 9  # with one solve and no steps, a high degree is cheap
+_FLOOR = 1e-100  # smaller probabilities are not pursued
+_MOST_ROUNDS = 30  # each may halve a cell, which is never cut below 1e-9 of its place
 
 
 def pollaczek_khinchine(
@@ -43,7 +43,7 @@ def pollaczek_khinchine(
         ]
         value = mesh.evaluate(solutions[0], capital)[:, 0]
         error = accuracy.mesh_error(mesh, solutions, capital, rough)[:, 0]
-        # The margin is a difference of two nearly equal numbers, and sets the rate at which ψ falls.
+        # The margin, 1 − ρ, is a difference of two nearly equal numbers, and sets the rate at which ψ falls.
         standing = 3e-13 / margin * np.abs(value * np.log(np.abs(value) + _FLOOR))
         standing += accuracy.standing_error(value, precision, _FLOOR)
         settled = error < 0.1 * standing
@@ -53,13 +53,14 @@ def pollaczek_khinchine(
             break
         misfit = accuracy.last_terms(solutions[0])[:, 0] / np.maximum(np.abs(solutions[0][:, 0, 0]), _FLOOR)
         misfit *= mesh.edges[:-1] <= capital[left].max()
-        coarse, mesh = mesh, mesh.split(mesh.harmful(misfit, capital[left], precision))
+        coarse, mesh = mesh, mesh.split(mesh.cells_to_split(misfit, capital[left], precision))
         if mesh.size == coarse.size:
             break
     return accuracy.reported(value, error, precision, _FLOOR)
 
 
 def _solve(convolution: Floats, stop_loss: Floats, premium_per_claim: float) -> Floats:
+    """(p/z − convolution)·ψ = stop loss, by forward substitution. ψ is over (cell, degree, 1)."""
     cells, terms = stop_loss.shape
     first = np.arange(cells) * (np.arange(cells) + 1) // 2
     inverses = np.linalg.inv(premium_per_claim * np.eye(terms) - convolution[first + np.arange(cells)])

@@ -9,7 +9,7 @@ from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_CHANGE_PER_STEP = 1.2  # in the logarithm of any rate or size
+_CHANGE_PER_STEP = 1.2  # in the logarithm of any rate or size: coarse, since refinement halves what matters
 
 
 def first_steps(book: Book, horizons: Floats) -> Floats:
@@ -27,7 +27,7 @@ def first_steps(book: Book, horizons: Floats) -> Floats:
         late = np.log1p(book.claim_rate * times)
         logarithms += [np.log(np.maximum(times, soon)) / 2, max(1, exponent - 1) * late]
     change = np.abs(np.diff(logarithms)).max(axis=0) / _CHANGE_PER_STEP
-    change += 1.9 * np.diff(times) / horizons[np.searchsorted(horizons, times[1:])]
+    change += 1.9 * np.diff(times) / horizons[np.searchsorted(horizons, times[1:])]  # two steps at least
     progress = np.append(0.0, np.cumsum(change))
     at_breaks = progress[np.searchsorted(times, breaks)]
     inner = [

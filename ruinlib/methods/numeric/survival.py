@@ -20,7 +20,7 @@ _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, 8))
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _AVERAGE = np.where(np.arange(9) % 2, 0.0, 1 / np.arange(1, 10))
 _INSIDE = 1e-14  # keeps the end nodes on their own side of an atom
-_MOST_HALVINGS = 24
+_MOST_HALVINGS = 24  # a panel is then so narrow that only its area matters
 _MOST_ROUGH = 1000  # panels of one law; more can only be chasing rounding
 
 
@@ -79,6 +79,7 @@ def tabulate(law_at: LawAt, times: Floats, top: float, tolerance: float, floor: 
 
 
 def most_kinks(tolerance: float) -> int:
+    """Smoothing over all but n kinks, with the area kept, errs by the order of 1/n²."""
     return min(int(0.1 / tolerance**0.5), 4000)
 
 

@@ -16,8 +16,8 @@ from ruinlib.model.book import Book
 from ruinlib.model.laws import Distribution
 
 _MOST_UNITS = 2**20  # in the largest claim
-_BUDGET = 1e8  # steps × totals × sizes of claim
-_CLAIMS_PER_PIECE = 4.0
+_BUDGET = 1e8  # steps × totals × sizes of claim: some seconds
+_CLAIMS_PER_PIECE = 4.0  # keeps each Poisson series short
 
 
 def common_unit(law: Distribution) -> float:
@@ -58,7 +58,7 @@ def ruin(book: Book, unit: float, capital: Floats, horizons: Floats) -> tuple[Fl
         times = np.unique([0.0, *crossings, *horizons])
         bearable = math.floor(funds) + np.searchsorted(crossings, times[:-1], side="right")
         counts = book.claim_rate * chances.sum() * np.diff(book.worsening.clock(times))
-        lost = _carry(sizes, chances / chances.sum(), bearable, counts)
+        lost = _ruin_by_step(sizes, chances / chances.sum(), bearable, counts)
         value[row] = lost[np.searchsorted(times, horizons) - 1]
     return np.minimum(value, 1.0), 1e-9 * value + 1e-55
 
@@ -73,8 +73,11 @@ def _time_of(book: Book, income: Floats, horizon: float) -> Floats:
 
 
 @kernel
-def _carry(sizes: Integers, chances: Floats, bearable: Integers, counts: Floats) -> Floats:
-    """The probability of ruin by the end of each step, in which `counts` claims are expected."""
+def _ruin_by_step(sizes: Integers, chances: Floats, bearable: Integers, counts: Floats) -> Floats:
+    """The probability of ruin by the end of each step, in which `counts` claims are expected.
+
+    `alive`, the law of the unruined total, becomes Σₙ Poisson(n)·(alive ∗ n claims), cut above `bearable`.
+    """
     alive, lost, ruined = np.zeros(bearable[-1] + 1), np.zeros(counts.size), 0.0
     alive[0] = 1.0
     for step in range(counts.size):

@@ -17,7 +17,7 @@ def _mapped_atom(
     base: Distribution, forward: Callable[[Values], Values], back: Values, size: Values
 ) -> Values:
     """P(forward(X) = size), where `back` undoes `forward` but may round to the next float."""
-    nearest = np.nextafter(back, -np.inf), back, np.nextafter(back, np.inf)
+    nearest = back, *(np.nextafter(np.minimum(back, 1e300), end) for end in (-np.inf, np.inf))
     return sum(base.atom(x) * (forward(x) == size) for x in nearest)
 
 

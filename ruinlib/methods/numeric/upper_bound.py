@@ -1,7 +1,8 @@
 """A cheap upper bound, which spares the solver from chasing probabilities far too small to matter.
 
 Either one claim is above the capital, or ruin comes from the smaller ones. For those, exp(θ·(claims −
-income) − K(t)) is a martingale, K being the cumulant, so their chance is at most exp(max K − θ·capital).
+income) − K(t)) is a martingale, K being the cumulant, so their chance is at most exp(max K − θ·capital): this
+is Lundberg's inequality for a finite horizon.
 """
 
 import numpy as np
@@ -11,13 +12,13 @@ from ruinlib.methods.numeric.survival import areas
 from ruinlib.model.arrays import Floats
 from ruinlib.model.book import Book
 
-_SMALL = 1e-30
+_SMALL = 1e-30  # a larger bound is of no use
 _SIZES = np.append(0.0, np.exp2(np.arange(-24 * 4, 1) / 4))  # in capitals
-_TILTS = np.geomspace(80, 700, 6)  # θ·capital
+_TILTS = np.geomspace(80, 700, 6)  # θ·capital: the least gives about 1e-35, and more would overflow
 
 
-def ceiling(book: Book, capital: Floats, horizons: Floats) -> Floats:
-    """Over (capital, horizon). It is of use only where it is below about 1e-30, and is 1 at infinity."""
+def upper_bound(book: Book, capital: Floats, horizons: Floats) -> Floats:
+    """Over (capital, horizon). It is 1 where it would be of no use, and at the infinite horizon."""
     bound = np.ones((capital.size, horizons.size))
     finite = horizons[np.isfinite(horizons)]
     if finite.size == 0 or book.claim_rate * finite[0] * book.loss(0.0).survival(capital[-1]) > _SMALL:
@@ -36,6 +37,6 @@ def ceiling(book: Book, capital: Floats, horizons: Floats) -> Floats:
         with np.errstate(over="ignore"):
             growth = np.cumsum(counts[:, None] * np.einsum("ts,ks->tk", shares, slopes), axis=0)
             cumulant = np.maximum.accumulate(np.maximum(growth - _TILTS * income[:, None] / capital[row], 0))
-            exponent = (1.2 * cumulant[last] - _TILTS).min(axis=1)  # with a margin for the coarse quadrature
-        bound[row, : finite.size] = np.minimum(2 * one_claim + np.exp(np.minimum(exponent, 0.0)), 1.0)
+            exponent = (cumulant[last] - _TILTS).min(axis=1)
+        bound[row, : finite.size] = np.minimum(one_claim + np.exp(np.minimum(exponent, 0.0)), 1.0)
     return bound
