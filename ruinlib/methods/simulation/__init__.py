@@ -14,22 +14,18 @@ import numpy as np
 from ruinlib.methods.estimate import Estimate
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.simulation.accounts import Accounts
-from ruinlib.methods.simulation.finite import effective_horizon, estimate_finite
+from ruinlib.methods.simulation.finite import effective_horizon, estimate_finite, too_long
 from ruinlib.methods.simulation.infinite import estimate_infinite
-from ruinlib.methods.simulation.sampler import MOST_CLAIMS
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
 
 
 def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
-    def too_long(end: float) -> bool:
-        return len(model.books) * model.arrivals.claim_rate * model.worsening.clock(end) > MOST_CLAIMS
-
-    if horizon == math.inf or not too_long(horizon):
+    if horizon == math.inf or not too_long(model, horizon):
         return None
     ends = effective_horizon(model, event, np.array([horizon]))
     stops_at_ruin = event is Event.RUIN and not Accounts.of(model, event, ends).one_claim_can_ruin
-    return Status.TOO_MANY_CLAIMS if too_long(ends[0]) and not stops_at_ruin else None
+    return Status.TOO_MANY_CLAIMS if too_long(model, ends[0]) and not stops_at_ruin else None
 
 
 def estimate(model: Model, query: Query) -> Estimate:

@@ -32,16 +32,22 @@ def estimate_finite(model: Model, query: Query) -> Estimate:
     return replace(found, value=np.clip(found.value, 0, 1), error=np.minimum(found.error, 1))
 
 
-def year_exceeds(model: Model, query: Query, year: float, amount: float) -> Estimate:
-    """The probability that the net claims of (year − 1, year] exceed the amount."""
-    accounts = Accounts.of_total(model, np.array([year]), np.zeros(1), since=year - 1)
-    return settle(PathEstimator(accounts, np.array([amount]), query.precision), query)[0, 0]
+def simulate_year(
+    model: Model, query: Query, year: float, amount: float, unit: float | None = None, plus: float = 0.0
+) -> Estimate:
+    """P(total > amount) for the net claims of (year − 1, year], or with a `unit`, E[(total − amount)⁺]/unit.
 
-
-def year_excess(model: Model, query: Query, year: float, amount: float, unit: float, plus: float) -> Estimate:
-    """Their mean excess over the amount, in this unit. The precision is relative to that `plus` a known part."""
-    accounts = Accounts.of_total(model, np.array([year]), np.zeros(1), since=year - 1)
+    The precision is relative to that `plus` a known part.
+    """
+    if too_long(model, year):
+        return Estimate.missing((), Status.TOO_MANY_CLAIMS)
+    accounts = Accounts.of_total(model, np.array([float(year)]), np.zeros(1), since=year - 1.0)
     return settle(PathEstimator(accounts, np.array([amount]), query.precision, unit), query, plus)[0, 0]
+
+
+def too_long(model: Model, horizon: float) -> bool:
+    """Whether a path up to this finite horizon has more claims than can be held."""
+    return len(model.books) * model.arrivals.claim_rate * model.worsening.clock(horizon) > MOST_CLAIMS
 
 
 def effective_horizon(model: Model, event: Event, horizon: Floats) -> Floats:
