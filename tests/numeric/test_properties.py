@@ -7,7 +7,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from models import ask, climate, count_ruins, simulate
+from counting import count
+from models import ask, climate, simulate
 from numeric_support import exponential_ruin, poisson, random_model, solve
 from ruinlib.methods.estimate import Estimator
 from ruinlib.methods.numeric import refinement
@@ -64,7 +65,7 @@ def test_units_of_money_and_time_change_nothing(seed, money, year):
 )
 def test_plain_counting_agrees_under_reinsurance(changes):
     model = climate(**changes)
-    found, (share, error) = solve(model, 12, 15, 0.003), count_ruins(model, 12, 15, steps=100)
+    found, (share, error) = solve(model, 12, 15, 0.003), count(model, 15, steps=100).share(Event.RUIN, 12)
     assert found.status.item() == Status.OK
     assert abs(found.value.item() - share) <= 4 * error + found.error.item()
 

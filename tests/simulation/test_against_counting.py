@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from models import ARRIVALS, ask, climate, count_ruins
+from counting import count
+from models import ARRIVALS, ask, climate
 from ruinlib.methods.query import Event
 from ruinlib.methods.simulation.finite import estimate_finite
 from ruinlib.model import (
@@ -69,6 +70,6 @@ MODELS = {
 def test_agrees_with_counting(name, event):
     horizon = 6.0 if name == "income falls, then rises" and event is Event.DEFICIT else 12.0
     found = estimate_finite(MODELS[name], ask([20, 22], [3, horizon], 0.02, event=event, max_claims=3e6))
-    share, error = count_ruins(MODELS[name], 20, horizon, 20_000, 100, at_end=event is Event.DEFICIT)
+    share, error = count(MODELS[name], horizon, 20_000, 100).share(event, 20)
     assert share > 0.002
     assert abs(found.value[0, 1] - share) < 4 * np.hypot(error, found.error[0, 1])

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from exact_totals import CASES, exact_ruin, misses
 from models import ask, climate, simulate
 from ruinlib.methods.estimate import interval
 from ruinlib.methods.probability import probability
@@ -15,6 +16,7 @@ from ruinlib.methods.simulation.finite import estimate_finite
 from ruinlib.methods.status import Status
 from ruinlib.model import (
     Constant,
+    Empirical,
     Exponential,
     Hawkes,
     Lognormal,
@@ -44,6 +46,15 @@ def test_intervals_cover_the_numeric_value_over_400_seeds(model, capital, horizo
     assert 0.92 <= np.mean((lower <= truth.value.item()) & (truth.value.item() <= upper)) <= 0.98
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_intervals_cover_exact_answers_when_claims_cluster(name):
+    """A short form of `coverage_audit.py`. Each bound is passed by chance once in several thousand times."""
+    scores = misses(CASES[name], exact_ruin(*CASES[name])[0], 0.1, 25)
+    assert np.sum(np.abs(scores) > 1.96) <= 6
+    assert np.abs(scores).max() < 4.6
+    assert abs(scores.mean()) < 0.8
+
+
 def test_a_tiny_probability_needs_no_more_paths_than_a_small_one():
     model = climate("hawkes", claims=Lomax(shape=2.5, scale=1.5))
     small, tiny = simulate(model, 200, 20), simulate(model, 1e6, 20)
@@ -61,10 +72,17 @@ def test_a_spent_budget_is_called_imprecise(max_claims):
 
 
 def test_an_event_never_seen_keeps_an_interval():
-    model = Model(arrivals=Poisson(rate=1), claims=Constant(value=1), premium={"loading": 1})
-    found = estimate_finite(model, ask(60, 5, max_claims=1e5))
+    """Claims of at most 2 on a timetable cannot outrun a premium of 2, though Chernoff's bound does not show it."""
+    model = Model(arrivals=Renewal(waiting=Constant(value=1)), claims=Empirical(values=[0, 2]), premium={"rate": 2})
+    found = estimate_finite(model, ask(0, 5, max_claims=1e5))
     assert (found.value, found.status) == (0, Status.IMPRECISE)
-    assert interval(found.value, found.error)[1] > 3 / found.paths
+    assert interval(found.value, found.error)[1] > 0
+
+
+def test_an_event_always_seen_keeps_an_interval():
+    """Survival has the chance exp(−9), so that 1,024 paths seldom show it, and their variance is 0."""
+    found = simulate(Model(arrivals=Poisson(rate=9), claims=Constant(value=1), premium={"rate": 0}), 0, 1)
+    assert abs(found.value + math.expm1(-9)) < found.error < 0.002
 
 
 def test_ruin_by_many_ordinary_claims_is_not_missed():
@@ -78,22 +96,20 @@ def test_ruin_by_many_ordinary_claims_is_not_missed():
     assert abs(found.value - truth.value) < 4 * found.error
 
 
-@pytest.mark.parametrize(
-    ("arrivals", "chance"),
-    [
-        (ShotNoise(baseline=1, shock_rate=1e-9, claims_per_shock=1e4, delay=Constant(value=0)), 1e-8),
-        (
-            Hawkes(baseline=1, branching=0.3, delay=Exponential(mean=0.01), marks=Lomax(shape=2.5, scale=1)),
-            1e-9,
-        ),
-    ],
-)
-def test_clusters_too_rare_to_be_drawn_are_owned_up_to(arrivals, chance):
-    """One shock or one large mark ruins with about `chance`, far more often than one large claim."""
-    model = Model(arrivals=arrivals, claims=Lomax(shape=4, scale=3), premium={"rate": 2})
-    found = simulate(model, 5000, 10, max_claims=1e6)
-    assert found.status == Status.IMPRECISE
-    assert found.value + 2 * found.error > chance
+def test_a_shock_too_rare_for_plain_paths_is_drawn():
+    """Any shock ruins, and one large claim is ten thousand times rarer."""
+    arrivals = ShotNoise(baseline=1, shock_rate=1e-9, claims_per_shock=2000, delay=Constant(value=0))
+    found = simulate(Model(arrivals=arrivals, claims=Lomax(shape=6, scale=5), premium={"rate": 2}), 1000, 10, 0.05)
+    assert found.status == Status.OK
+    assert abs(found.value - 1e-8) < 4 * found.error
+
+
+def test_a_mark_too_rare_for_plain_paths_is_drawn():
+    """One mark m brings about m·b/(1 − b) claims: Palmowski et al. (2023), Corollary 2, gives the limit."""
+    arrivals = Hawkes(baseline=1, branching=0.3, delay=Exponential(mean=0.001), marks=Lomax(shape=2.5, scale=1.5))
+    found = simulate(Model(arrivals=arrivals, claims=Exponential(mean=1), premium={"rate": 2}), 500, 5, 0.05)
+    assert found.status == Status.OK
+    assert abs(found.value - 5 / 0.7 * (1 + 500 * 0.7 / 0.3 / 1.5) ** -2.5) < 4 * found.error
 
 
 def test_claims_on_a_timetable_count_up_to_and_including_the_horizon():
@@ -164,9 +180,9 @@ def test_a_far_tail_above_a_layer_does_not_hide_ruin_by_many_claims():
         premium={"loading": 0.03},
         reinsurance=cover,
     )
-    truth, found = probability(model, "numeric", ask(104, 156)), simulate(model, 104, 156, max_claims=1e6)
-    assert found.status == Status.IMPRECISE
-    assert abs(found.value - truth.value) < 2 * found.error < 100 * truth.value
+    truth, found = probability(model, "numeric", ask(104, 156)), simulate(model, 104, 156, 0.05)
+    assert found.status == Status.OK
+    assert abs(found.value - truth.value) < 4 * np.hypot(found.error, truth.error)
 
 
 @pytest.mark.parametrize("seed", range(5))

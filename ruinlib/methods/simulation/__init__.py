@@ -24,7 +24,7 @@ def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
     if horizon == math.inf or not too_long(model, horizon):
         return None
     ends = effective_horizon(model, event, np.array([horizon]))
-    stops_at_ruin = event is Event.RUIN and not Accounts.of(model, event, ends).one_claim_can_ruin
+    stops_at_ruin = event is Event.RUIN and Accounts.of(model, event, ends).stops_at_ruin
     return Status.TOO_MANY_CLAIMS if too_long(model, ends[0]) and not stops_at_ruin else None
 
 

@@ -69,6 +69,11 @@ class Accounts:
         """Whether a single claim from a heavy tail can bring the event about, however large the capital."""
         return self.rule != "all" and any(book.loss(0.0).tail.heavy for book in self.books)
 
+    @property
+    def stops_at_ruin(self) -> bool:
+        """Whether a path's value is settled at its ruin, which conditioning on a later claim would prevent."""
+        return self.anytime and not self.one_claim_can_ruin
+
     @cached_property
     def typical_claim(self) -> float:
         """A scale of money that every law has."""

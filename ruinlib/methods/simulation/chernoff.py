@@ -74,8 +74,8 @@ def first_passage_bounds(family: EsscherFamily, bounds: Bounds) -> Floats:
     per standard deviation.
     """
     ways, capitals, count = bounds.logs.shape
-    variances = family.moments(bounds.transforms.caps, power=2)[bounds.numbers]
-    drifts = np.diff(family.moments(bounds.transforms.caps) - family.income)[bounds.numbers]
+    variances = family.variances(bounds.transforms.caps)[bounds.numbers]
+    drifts = np.diff(family.means(bounds.transforms.caps) - family.income)[bounds.numbers]
     each = np.arange(count)
     total, own = variances[:, :, each, :, each + 1], np.diff(variances)[:, :, each, :, each]
     reach = (np.sqrt(own) + np.maximum(drifts[:, :, each, :, each], 0)) / np.sqrt(total + 1e-300)

@@ -5,8 +5,8 @@ With S the claims up to a time t, each capped at c, the transform by θ has the 
 barrier B has a weight below exp(Λ − θ·B), which also bounds the chance of such a path. The θ that lowers this most
 is the saddlepoint (Asmussen and Albrecher 2010, chapter XVI).
 
-The cap lets this serve heavy tails too (Fuk and Nagaev 1971). It is set by the *margin*, B less the mean of S: a
-claim that large brings the event about by itself, so nothing is gained by favouring larger ones.
+The cap lets this serve heavy tails too (Fuk and Nagaev 1971). It is set by the *margin*, the c at which one claim of
+that size and the mean of S add up to B. Nothing is gained by favouring larger claims.
 
 Time is the arrivals' clock, cut into periods. A transform ends with one of them.
 """
@@ -26,6 +26,7 @@ from ruinlib.model.sampling.levels import bin_edges, bin_means, log_mean_exp
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)  # a loss is averaged over its period at these
 _STRENGTHS = 0.01, 3000.0  # of θ·margin: from no tilt to a bound below the smallest float
 _SEARCH_STEPS = 15  # golden sections, which leave θ within 1% and so the bound within a small factor
+_SLOWEST = -20.0  # the log of the least factor on arrivals that bring more premium than loss
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -72,28 +73,40 @@ class EsscherFamily:
             self.level_edges.append(levels)
             self.amounts.append(sizes)
 
-    def _capped(self, line: int, caps: Floats) -> Floats:
-        """Over (transform, period or 1, bin)."""
-        return np.minimum(self.amounts[line], caps[:, self.accounts.of_line[line], None, None])
-
-    def moments(self, caps: Floats, power: int = 1) -> Floats:
-        """Σ E[capped amountᵖᵒʷᵉʳ] over the claims so far, over (transform, account, edge)."""
-        lines = [
-            running_total(self.counts * np.einsum("kpb,b->kp", self._capped(line, caps) ** power, np.diff(edges)))
-            for line, edges in enumerate(self.level_edges)
-        ]
+    def _summed(self, values: Callable[[Floats, Floats], Floats], caps: Floats) -> Floats:
+        """Σ E[values(amount, cap)] over the claims so far, over (transform, account, edge)."""
+        lines = []
+        for amounts, edges, account in zip(self.amounts, self.level_edges, self.accounts.of_line, strict=True):
+            each = np.einsum("kpb,b->kp", values(amounts, caps[:, account, None, None]), np.diff(edges))
+            lines.append(running_total(self.counts * each))
         return self.accounts.pooled(np.array(lines)).swapaxes(0, 1)
 
+    def means(self, caps: Floats) -> Floats:
+        """Of the capped claims so far, over (transform, account, edge)."""
+        return self._summed(np.minimum, caps)
+
+    def variances(self, caps: Floats) -> Floats:
+        """Likewise, if arrivals were Poisson."""
+        return self._summed(lambda amounts, cap: np.minimum(amounts, cap) ** 2, caps)
+
     def untilted(self, barriers: Floats, last: Integers, cap_share: float) -> Transforms:
-        """With θ = 0 and the caps at a share of the margins, for `barriers` over (transform, account)."""
-        funds = barriers + self.income.T[last + 1]
-        means = self.moments(np.maximum(funds + self._premiums.T[last + 1], 0.0))
-        margins = np.maximum(funds - means[np.arange(last.size), :, last + 1], 0.0)
+        """With θ = 0 and the caps at a share of the margins, for `barriers` over (transform, account).
+
+        c + mean(c) is concave, so Newton's method reaches the margin from below.
+        """
+        funds, own_end = barriers + self.income.T[last + 1], (np.arange(last.size), ..., last + 1)
+        margins = np.maximum(funds - self.means(np.maximum(funds + self._premiums.T[last + 1], 0.0))[own_end], 0.0)
+        for _ in range(50):
+            short = np.maximum(funds - margins - self.means(margins)[own_end], 0.0)
+            if np.all(short <= 0.01 * margins):
+                break
+            margins = margins + short / (1 + self._summed(np.greater, margins)[own_end])
         return Transforms(np.zeros(margins.shape), margins, cap_share * margins, last)
 
     def exponents(self, transforms: Transforms, line: int) -> Floats:
         """θ times the capped amount, over (transform, period or 1, bin)."""
-        return transforms.rates[:, self.accounts.of_line[line], None, None] * self._capped(line, transforms.caps)
+        account = slice(None), self.accounts.of_line[line], None, None
+        return transforms.rates[account] * np.minimum(self.amounts[line], transforms.caps[account])
 
     def in_force(self, transforms: Transforms) -> np.ndarray:
         """Over (transform, period)."""
@@ -103,11 +116,12 @@ class EsscherFamily:
         """Each claim multiplies its path's probability by the moment generating function of its amount."""
         logs = sum(log_mean_exp(self.exponents(transforms, x), edges) for x, edges in enumerate(self.level_edges))
         ceilings, unlimited = np.sum(transforms.rates * transforms.margins, axis=1), np.full(len(logs), np.inf)
-        return CountTilts(self.edges, np.where(self.in_force(transforms), logs, 0.0), ceilings, unlimited)
+        logs = np.maximum(logs, _SLOWEST) * self.in_force(transforms)
+        return CountTilts(self.edges, logs, ceilings, unlimited, np.zeros(logs.shape, bool))
 
     def count_tilts(self, transforms: Transforms) -> CountTilts:
         """With the number of claims of the usual size that would use up the margins."""
-        means = self.moments(transforms.caps)[np.arange(transforms.last.size), :, transforms.last + 1]
+        means = self.means(transforms.caps)[np.arange(transforms.last.size), :, transforms.last + 1]
         with np.errstate(over="ignore"):
             more = np.divide(transforms.margins, means, out=np.full(means.shape, np.inf), where=means > 0)
         most = np.where(transforms.rates > 0, more, 0.0).max(axis=1).clip(max=1e100)

@@ -1,6 +1,8 @@
 """Tilts for ruin by one large claim. Conditioning accounts for that claim, but not for what the others add."""
 
 
+import math
+
 import numpy as np
 
 from ruinlib.methods.simulation.chernoff import Bounds
@@ -8,6 +10,7 @@ from ruinlib.methods.simulation.esscher import EsscherFamily, Transforms
 from ruinlib.model.arrays import Floats, Integers
 from ruinlib.model.arrivals.tilted import CountTilts
 
+_COMMON = 0.05  # above this probability, plain paths show the event often enough
 _ADDED = 1.5  # large claims on a path, on average, so that most have one and few have many
 _BEYOND = 30  # how much rarer than a ruinous claim the rarest added one is
 _SHARED = 3.0  # horizons whose mean counts are within this factor share a tilt
@@ -18,11 +21,13 @@ _RELEVANT = 0.01  # of the probability
 class LargeClaimTilts:
     """Tilts that add claims with log-uniform levels, from the largest of a plain path to one that ruins.
 
-    A second claim of any such size is rare, yet they make most of the conditional estimator's variance.
+    A second claim of any such size is rare, yet they make most of the variance of the conditional estimator and of its
+    large-claim control.
     `serves`, over (capital, horizon, tilt), says which is meant for each point.
     """
 
-    def __init__(self, family: EsscherFamily, ends: Integers, one_claim: Floats, rare: np.ndarray) -> None:
+    def __init__(self, family: EsscherFamily, ends: Integers, one_claim: Floats) -> None:
+        rare = one_claim < _COMMON
         claims = np.maximum(np.cumsum(family.counts)[ends] * len(family.accounts.books), 1e-300)
         leaders: list[int] = []
         leader_of = np.full(ends.size, -1)
@@ -42,7 +47,7 @@ class LargeClaimTilts:
         """Where most paths have no claim, a factor that brings about one, short of making clusters explode."""
         logs = -np.log(np.minimum(claims, 1.0))
         while True:
-            tilts = CountTilts(family.edges, logs[:, None] * self._in_force, logs, np.full(logs.size, 2.0))
+            tilts = CountTilts(family.edges, logs[:, None] * self._in_force, logs, np.full(logs.size, 2.0), self._in_force & False)
             if not logs.any():
                 return tilts
             too_strong = ~(family.accounts.model.arrivals.tilted(tilts).cumulants[:, -1] <= 2)
@@ -76,13 +81,14 @@ def hazard_transforms(
     hazard = np.divide(near - far, 0.2 * transforms.margins, out=np.zeros(far.shape), where=transforms.rates > 0)
     transforms = transforms._replace(rates=np.minimum(hazard, transforms.rates))
     own_end = np.arange(times.size), ..., transforms.last + 1
-    means = family.moments(transforms.caps)[own_end]
+    means = family.means(transforms.caps)[own_end]
     entropy = family.cumulants(transforms)[own_end] - np.sum(transforms.rates * means, axis=1)
     counts = np.log(np.maximum(np.cumsum(family.counts), 1e-300))[transforms.last]
     by_one_claim = np.where(transforms.rates > 0, far, -np.inf).max(axis=1) + counts + entropy
     sizes = np.where(np.isfinite(logs), by_one_claim[bounds.numbers][:, :, None], -np.inf)
     relevance = np.exp(sizes - np.maximum(sizes.max(axis=(0, 3)), log_scale)[..., None])
     wanted = (relevance > _RELEVANT) & (entropy > _NOTICEABLE)[bounds.numbers][:, :, None]
+    wanted &= (log_scale < math.log(_COMMON))[..., None]
     way, capital, horizon, period = np.nonzero(wanted)
     chosen, columns = np.unique(bounds.numbers[way, capital, period], return_inverse=True)
     shares = np.zeros((*log_scale.shape, chosen.size))

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ruinlib.model.arrays import Values
 from ruinlib.model.arrivals.poisson_sources import Baseline
 from ruinlib.model.laws import Constant, Distribution
 
@@ -24,6 +27,7 @@ class Clusters(NamedTuple):
         """The mean number of children of a claim."""
         return 0.0 if self.shock_rate else self.fertility
 
-    @property
-    def is_marked(self) -> bool:
-        return bool(self.marks.atom(1.0) != 1)
+    def rarest_source(self, time: Values) -> Values:
+        """The mean number of ancestors by this time, from the baseline or from shocks if those bring fewer."""
+        counts = np.array([self.baseline.mean_count(time), self.shock_rate * time])
+        return np.where(counts > 0, counts, np.inf).min(axis=0)

@@ -5,9 +5,9 @@ the likelihood ratio Π g(tᵢ)·exp(−∫(g − 1)·λ).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -50,10 +50,21 @@ class PoissonSources:
     edges: Floats
     gains: Floats
 
+    @property
+    def mean_counts(self) -> Floats:
+        """Without a tilt, over (period, source)."""
+        return np.diff([self.baseline.mean_count(self.edges), self.steady_rate * self.edges]).T
+
+    def boosted(self, periods: np.ndarray) -> Self:
+        """With each source sped up to at least one event in the periods marked, over (tilt, period)."""
+        expected = np.einsum("kp,kps,ps->ks", periods, 1 + self.gains, self.mean_counts)[:, None]
+        factors = np.where(periods[..., None] & (expected > 0), 1 / np.clip(expected, 1e-300, 1), 1.0)
+        return replace(self, gains=self.gains * factors + (factors - 1))
+
     @cached_property
     def compensators(self) -> Floats:
         """∫(g − 1)·λ of both sources, over (tilt, edge)."""
-        counts = np.diff([self.baseline.mean_count(self.edges), self.steady_rate * self.edges]).T
+        counts = self.mean_counts
         with np.errstate(over="ignore", invalid="ignore"):
             return running_total(np.where(counts > 0, self.gains * counts, 0.0).sum(axis=2))
 

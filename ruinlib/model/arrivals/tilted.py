@@ -43,20 +43,28 @@ class CountTilts(NamedTuple):
     The rest is over the tilts, and says what is enough for ruin, since nothing is gained by favouring more.
     `ceilings` is the log of that factor: a shock or a mark gets no larger one, however many claims it brings.
     `enough` is that number of claims: later ones have children as usual, so no cluster grows without end.
+
+    In the periods that `boosted` marks, over (tilt, period), a source of clusters that would bring less than one is
+    sped up to bring one. The cumulants ignore this.
     """
 
     edges: Floats
     log_factors: Floats
     ceilings: Floats
     enough: Floats
+    boosted: np.ndarray
 
     @classmethod
     def none(cls, end: float) -> Self:
-        return cls(np.array([0.0, end]), np.zeros((1, 1)), np.zeros(1), np.zeros(1))
+        return cls(np.array([0.0, end]), np.zeros((1, 1)), np.zeros(1), np.zeros(1), np.zeros((1, 1), bool))
 
     def subdivided(self, parts: int) -> Self:
         """The same tilts, with each period cut into equal parts."""
-        return self._replace(edges=subdivide(self.edges, parts), log_factors=np.repeat(self.log_factors, parts, axis=1))
+        log_factors, boosted = (np.repeat(table, parts, axis=1) for table in (self.log_factors, self.boosted))
+        return self._replace(edges=subdivide(self.edges, parts), log_factors=log_factors, boosted=boosted)
+
+    def joined(self, more: Self) -> Self:
+        return type(self)(self.edges, *(np.concatenate(pair) for pair in zip(self[1:], more[1:], strict=True)))
 
 
 class TiltedArrivals(ABC):

@@ -54,7 +54,7 @@ class TiltedClusters(TiltedArrivals):
         return np.nan_to_num(self._sources.compensators[:, :: self._parts], nan=np.inf, posinf=np.inf)
 
     def draw(self, seeds: Seeds, tilts: Integers, horizon: float) -> tuple[Paths, list[LogRatio]]:
-        ancestors, rows, log_ratios = self._sources.draw(seeds, tilts, horizon)
+        ancestors, rows, log_ratios = self._ancestors.draw(seeds, tilts, horizon)
         if not self._clusters.fertility:
             return ancestors, log_ratios
         breeding, tables = self._breeding
@@ -64,8 +64,15 @@ class TiltedClusters(TiltedArrivals):
         return claims, log_ratios
 
     @cached_property
+    def _ancestors(self) -> PoissonSources:
+        return self._sources.boosted(self._tilts.boosted)
+
+    @cached_property
     def _breeding(self) -> tuple[Breeding, FamilyTables]:
         clusters, tilts, gains = self._clusters, self._tilts, self._sources.gains[..., 0]
+        if clusters.shock_rate:  # a shock whose factor is at the ceiling needs no more claims than reach that
+            most = np.maximum(self._exponents.max(axis=1), 1e-300)
+            gains = gains * (np.minimum(np.maximum(tilts.ceilings, 1.0), most) / most)[:, None]
         speeds = np.pad(1 + gains, [(0, 1), (0, 1)], constant_values=1.0)
         enough = tilts.enough if clusters.branching else np.full(len(gains), np.inf)
         edges, marks = _binned(clusters.marks)
@@ -133,8 +140,10 @@ def _solve_gains(log_factors: Floats, children: Floats, ceilings: Floats, chance
                 steepness = 1 - (1 + value) * own * slope / (1 + mean)
                 step = (value - gain) / steepness if steepness > 0 else np.inf
                 gain += step
-                if not 1e-4 * abs(gain) < step < np.inf:  # the next step would be about its square
+                if not (-1 < gain < np.inf and abs(step) > 1e-4 * abs(gain)):  # the next would be about its square
                     break
+            if not (gain > -1 and abs(step) <= 1e-4 * abs(gain)):  # past the ceiling Newton's method can go astray
+                gain = np.inf
             gains[tilt, cell] = gain
             if not gain < np.inf:
                 break

@@ -72,7 +72,7 @@ def _fit(law: Distribution, low: Floats, high: Floats) -> tuple[Floats, np.ndarr
     guessed = sizes[:, :1] + np.einsum("pk,ck->pc", powers, np.vander(_CHECKS, 6, increasing=True))
     allowed = _SIZE_TOLERANCE * sizes[:, 6:] + np.abs(rise) * (blur / width)
     fits = np.all(np.abs(guessed - sizes[:, 6:]) <= allowed, axis=1)
-    straight = ~fits | (width < 1e3 * blur)[:, 0]
+    straight = ~fits | (width < 1e3 * blur)[:, 0]  # the inset bends so narrow a panel's polynomial
     powers[straight] = rise[straight] * (np.arange(6) == 1)
     powers[:, 0] = sizes[:, 0]
     return np.column_stack([low, 1 / width, powers]), fits
