@@ -52,7 +52,7 @@ def uniform_total(low, high, claims):
     """The law of Irwin and Hall for each count."""
 
     def moment(x, power):
-        with mpmath.workdps(400):
+        with mpmath.workdps(60 + 4 * int(claims + 12 * claims**0.5)):
             total = mpmath.mpf(0)
             for n, chance in zip(*poisson_law(claims), strict=True):
                 n = int(n)

@@ -1,7 +1,7 @@
 """How often the true error exceeds the stated one: PYTHONPATH=tests python tests/numeric/audit.py MODELS.
 
-Too slow for the test suite. Each family draws MODELS questions, the last half as many, at precisions of
-1e-2, 1e-3 and 1e-4.
+Too slow for the test suite. Each family draws MODELS questions, or from `any_model` on half as many, at
+precisions of 1e-2, 1e-3 and 1e-4.
 """
 
 import math
@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 
+from compound_support import YEARS, misses
 from numeric_support import (
     ballot_ruin,
     exponential_ruin,
@@ -18,6 +19,8 @@ from numeric_support import (
     solve,
     spread,
 )
+from ruinlib.methods.numeric.compound import Total
+from ruinlib.methods.numeric.measure import LevyMeasure
 from ruinlib.methods.query import Event
 from ruinlib.model import Exponential, Gamma
 
@@ -53,18 +56,35 @@ def any_model(random, precision):
 
 
 def audit(family, models):
-    misses, short, unchecked = [], 0, 0
+    ratios, short, unchecked = [], 0, 0
     for seed in range(models):
         found, truth, doubt = family(np.random.default_rng(seed), 10.0 ** -(2 + seed % 3))
         short += int(found.status.item() != 0 and not found.value.item() < 1e-30)
         if np.all(doubt <= 0.3 * found.error) and found.error.item() > 0:
-            misses.append((np.abs(found.value - truth) / found.error).item())
+            ratios.append((np.abs(found.value - truth) / found.error).item())
         else:
             unchecked += 1
-    over = [int(np.sum(np.array(misses) > times)) for times in (1, 4)]
+    over = [int(np.sum(np.array(ratios) > times)) for times in (1, 4)]
     print(
         f"{family.__name__}: {short} imprecise above 1e-30, {unchecked} without a better value to compare, "
-        f"{over[0]} beyond their error, {over[1]} beyond 4 times it, at most {max(misses):.2g} times",
+        f"{over[0]} beyond their error, {over[1]} beyond 4 times it, at most {max(ratios):.2g} times",
+        flush=True,
+    )
+
+
+def audit_years(family, models):
+    """The value at risk and the tail value at risk, at 99.5% and at levels from 10% to 99.999%."""
+    ratios, short = [], 0
+    for seed in range(models):
+        random, precision = np.random.default_rng(seed), 10.0 ** -(2 + seed % 3)
+        model, law = family(random)
+        chance = random.choice([0.005, spread(random, 1e-5, 0.9)])
+        values, errors = Total(LevyMeasure(model.books, 0, 1)).risk_measures(chance, precision)
+        short += int(np.any(errors > precision * values))
+        ratios.append(max(misses(law, chance, values, errors)))
+    over = [seed for seed, ratio in enumerate(ratios) if ratio > 1]
+    print(
+        f"{family.__name__}: {short} imprecise, beyond their error {over}, at most {max(ratios):.2g} times",
         flush=True,
     )
 
@@ -72,3 +92,5 @@ def audit(family, models):
 if __name__ == "__main__":
     for questions in (exponential, ballot, aggregate, any_model):
         audit(questions, int(sys.argv[1]) // (2 if questions is any_model else 1))
+    for years in YEARS:
+        audit_years(years, int(sys.argv[1]) // 2)

@@ -100,7 +100,9 @@ def test_whole_claims_give_the_exact_quantile(claims):
 
 
 def test_a_claim_that_grows_is_followed_between_the_nodes():
-    assert_year_holds(of_lines([ONE], 0.02, worsening={"speed": 0.9}), uniform_total(1, 1.9, 0.02), 0.01)
+    model = of_lines([ONE], 0.007, worsening={"speed": 4.3})
+    found = solve(model, 0.4, 1, 0.03, event=Event.DEFICIT)  # with a year's premium of 1
+    assert_holds(found, uniform_total(1, 5.3, 0.007)[0](1.4))
 
 
 def test_steps_finer_than_the_first_lattices_are_not_missed():
@@ -109,15 +111,14 @@ def test_steps_finer_than_the_first_lattices_are_not_missed():
 
 
 def test_a_few_sizes_line_up_at_periods_too_short_to_look_at():
-    sizes = 1.0, math.pi, math.e**1.3
-    tail, _ = atomic_total(sizes, [30] * 3)
-    found = solve(poisson(Empirical(values=sizes), 90), [40, 50, 60, 70], 1, 0.02, event=Event.AGGREGATE)
-    assert_holds(found, [tail(30 * sum(sizes) + capital) for capital in (40, 50, 60, 70)])
+    sizes = 1.0, math.pi, 2 * math.sqrt(3.1)
+    found = solve(poisson(Empirical(values=sizes), 66), 81, 1, 1e-3, event=Event.AGGREGATE)
+    assert_holds(found, atomic_total(sizes, [22] * 3)[0](22 * sum(sizes) + 81))
 
 
 def test_cells_wider_than_the_claims_do_not_extrapolate_past_their_fourth_moment():
-    shape, claims, capital = 100, 3e4, 85_000
-    found = solve(poisson(Gamma(shape=shape, scale=1), claims), capital, 1, 1e-4, event=Event.AGGREGATE)
+    shape, claims, capital = 19, 7.1e5, 6e4
+    found = solve(poisson(Gamma(shape=shape, scale=1), claims), capital, 1, 1e-5, event=Event.AGGREGATE)
     assert_holds(found, gamma_total(shape, claims)[0](shape * claims + capital))
 
 

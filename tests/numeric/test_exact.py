@@ -70,7 +70,7 @@ def test_constant_claims_however_they_are_written(capital, horizon):
 
 
 @pytest.mark.parametrize(("capital", "horizon"), [(22.44, 15.1), (7.9, 9.5), (5.41, 26.2)])
-def test_ripples_finer_than_the_first_mesh_are_not_missed(capital, horizon):
+def test_oscillations_finer_than_the_first_mesh_are_not_missed(capital, horizon):
     """Constant claims reach the general solver under interest or worsening, where no formula checks it."""
     (book,) = poisson(Constant(value=1)).books
     value, error = refinement.ruin(book, np.array([capital]), np.array([horizon]), 0.02)

@@ -88,15 +88,5 @@ def _ruin(
     if exact.any():
         value[:, exact], error[:, exact] = whole_units.ruin(book, unit, capital, horizons[exact])
     if not exact.all():
-        caution = _caution(book)
-        value[:, ~exact], found = refinement.ruin(book, capital, horizons[~exact], precision / caution)
-        error[:, ~exact] = caution * found
+        value[:, ~exact], error[:, ~exact] = refinement.ruin(book, capital, horizons[~exact], precision)
     return value, error, np.where(exact, Estimator.LATTICE, Estimator.BACKWARD_EQUATION)
-
-
-def _caution(book: Book) -> float:
-    """Claims of a few sizes leave ripples of several periods, and the error estimate follows only one.
-
-    The true error was then measured at up to 6 times the estimate.
-    """
-    return 6.0 if 2 < book.net_claim(0.0).count_sizes() <= 9 else 1.0

@@ -7,8 +7,11 @@ from ruinlib.methods.numeric.survival import typical_size
 from ruinlib.model.arrays import Floats
 from ruinlib.model.laws import Distribution
 
-_TABLE_SHARE = 1e-3  # of the precision, for the fit to the survival function
-_ROUNDING = 1e-11
+_TABLE_SHARE = 1e-3  # of the precision, for the fit to the survival function: a finer one costs little
+_ROUNDING = 1e-11  # relative, after thousands of steps
+_ROUGH_MESH = 2  # across a kink, a higher degree may gain only a third
+_ROUGH_STEPS = 3  # a kink that travels converges more slowly than the steps shrink
+_SMOOTH_STEPS = 0.5  # stiffness can cut the 32-fold gain of a halving to threefold
 
 
 def table_tolerance(precision: float) -> float:
@@ -17,7 +20,7 @@ def table_tolerance(precision: float) -> float:
 
 def standing_error(value: Floats, precision: float, floor: float) -> Floats:
     """What no comparison shows, since all solutions share it: the fit to the law, and rounding."""
-    return (10 * _TABLE_SHARE * min(precision, 0.01) + _ROUNDING) * np.abs(value) + 1e-5 * floor
+    return (table_tolerance(precision) + _ROUNDING) * np.abs(value) + 1e-5 * floor
 
 
 def last_terms(series: Floats) -> Floats:
@@ -38,26 +41,23 @@ def mesh_error(mesh: Mesh, solutions: list[Floats], capital: Floats, rough: bool
     """From three solutions of falling degree, so that two which agree by chance do no harm.
 
     With a rough law a higher degree gains little, so the differences count for more, and so does whatever
-    the polynomials just above the capital fail to follow.
+    the polynomial at the capital fails to follow.
     """
     high, middle, low = (mesh.evaluate(series, capital) for series in solutions)
     if not rough:
-        return np.maximum(2 * np.abs(high - middle), 0.5 * np.abs(high - low))
-    cell, misfit = mesh.cell_of(capital), last_terms(solutions[0])
-    above = np.minimum(cell + 1, mesh.size - 1)
-    sliver = mesh.widths[cell] < 0.2 * mesh.widths[above]
-    unresolved = misfit[cell] + 0.25 * sliver[:, None] * misfit[above]
-    return 2 * np.maximum(np.abs(high - middle), np.abs(high - low)) + unresolved
+        return np.maximum(np.abs(high - middle), np.abs(high - low) / 2)
+    unresolved = last_terms(solutions[0])[mesh.cell_of(capital)]
+    return _ROUGH_MESH * np.maximum(np.abs(high - middle), np.abs(high - low)) + unresolved
 
 
 def step_error(mesh: Mesh, difference: Floats, capital: Floats, rough: bool) -> Floats:
     """From the series by which halving the steps changed the solution.
 
-    A kink that travels converges slowly, and changes nothing at some points, so the whole cell counts.
+    A kink that travels changes nothing at some points, so the whole cell counts.
     """
     if not rough:
-        return 0.5 * np.abs(mesh.evaluate(difference, capital))
-    return 3 * np.abs(difference[mesh.cell_of(capital)]).sum(axis=1)
+        return _SMOOTH_STEPS * np.abs(mesh.evaluate(difference, capital))
+    return _ROUGH_STEPS * np.abs(difference[mesh.cell_of(capital)]).sum(axis=1)
 
 
 def error_weights(mesh: Mesh, series: Floats, height: Floats, capital: Floats, left: np.ndarray) -> Floats:
@@ -79,8 +79,8 @@ def finished(value: Floats, error: Floats, precision: float, floor: float) -> np
 
 
 def reported(value: Floats, error: Floats, precision: float, floor: float) -> tuple[Floats, Floats]:
-    """Within [0, 1]. Differences between solutions that have not converged understate, and are widened."""
+    """Within [0, 1]. A value below the floor that has not converged is 0, with the floor as its error."""
     short = ~(error <= precision * value)
-    error = np.where(short, np.maximum(3 * error, floor), error)
+    error = np.where(short, np.maximum(error, floor), error)
     value = np.where(short & (value < floor), 0.0, np.clip(value, 0.0, 1.0))
     return value, np.minimum(error, np.maximum(value, 1 - value))

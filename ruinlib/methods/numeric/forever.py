@@ -70,13 +70,14 @@ class MeanPath:
         if self._diffusive[self._times[:, 0] > horizon].any():
             return whole, np.abs(1 - whole)
         if self._book.is_discounted:
-            return whole, 2 * np.abs(whole - halfway)
+            return whole, np.abs(whole - halfway)
         log_times, log_big_jump = np.log(self._times[:, 0]), np.log(self._big_jump + 1e-300)
         at = np.log([horizon / 2, horizon])
         early, late = np.exp([np.interp(at, log_times, column) for column in log_big_jump.T]).T
         before, after = (ruin - (1 - ruin) * np.expm1(-x) for ruin, x in ((halfway, early), (whole, late)))
+        # The correction's error falls as the correction does, so the moves to come are a geometric series.
         octaves_to_come = late / np.maximum(early - late, 1e-6 * late)
-        return after, np.abs(after - before) * np.where(late > 1e-299, 2 + 2 * octaves_to_come, 2)
+        return after, np.abs(after - before) * (1 + octaves_to_come * (late > 1e-299))
 
 
 def _cumulative_integral(heights: Floats) -> Floats:

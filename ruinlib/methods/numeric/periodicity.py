@@ -60,9 +60,12 @@ def hidden_span(measure: LevyMeasure, tilt: float, cap: float) -> Callable[[floa
 
 
 class Oscillation:
-    """That of the ruin probability by one horizon, for each capital, with the total tilted towards ruin."""
+    """That of the ruin probability by one horizon, for each capital, with the total tilted towards ruin.
 
-    def __init__(self, book: Book, capital: Floats, horizon: float) -> None:
+    The period followed is the one with the greatest revival·period^power.
+    """
+
+    def __init__(self, book: Book, capital: Floats, horizon: float, power: float) -> None:
         self._book, self._capital, self._horizon = book, capital, horizon
         self._income = abs(float(book.income(horizon)))
         self._period, self._strength, self._bound = np.ones(capital.size), *np.zeros((2, capital.size))
@@ -75,7 +78,7 @@ class Oscillation:
         for row, level in enumerate(np.maximum(capital + book.income(horizon), 0.0) / cell):
             best = np.argmin(cumulants - _TILTS * level)
             revival = _revival(counts * np.exp(_TILTS[best] * _POINTS))
-            peak = np.argmax(revival * periods**2)
+            peak = np.argmax(revival * periods**power)
             self._period[row], self._strength[row] = periods[peak], revival[peak]
             self._bound[row] = np.exp(cumulants[best] - _TILTS[best] * level)  # Chernoff's
 

@@ -75,8 +75,12 @@ class _Solver:
         self.terms = 6 if precision >= 1e-5 else 8  # a higher degree pays only for many digits
         law = book.loss(0.0)
         self.rough = accuracy.rough_size(law) > 0
+        # Amplitudes go with the period squared. A few fixed sizes also share a shorter, stronger period.
+        powers = (2, 0.25) if 2 < law.count_sizes() <= 9 else (2,)
         self.oscillations = {
-            x: Oscillation(book, capital, x) for x in horizons if self.rough and x < math.inf
+            x: [Oscillation(book, capital, x, power) for power in powers]
+            for x in horizons
+            if self.rough and x < math.inf
         }
         self.kinks = min(len(law.kinks), most_kinks(accuracy.table_tolerance(precision)))
         self.steps, self.step_error = np.zeros(1), math.inf
@@ -100,7 +104,7 @@ class _Solver:
         return max(4 * highest, min(64 * highest, 16 * typical), 4e-6 * typical)
 
     def _oscillating(self) -> list[tuple[int, Oscillation]]:
-        return [(i, self.oscillations[x]) for i, x in enumerate(self.horizons) if x in self.oscillations]
+        return [(i, one) for i, x in enumerate(self.horizons) for one in self.oscillations.get(x, [])]
 
     def work(self) -> float:
         """The next round's cost, in microseconds. Only the pairs of cells that a claim can span count."""

@@ -146,12 +146,11 @@ class Total:
 def _extrapolated(values: Floats, wide: bool) -> tuple[float, float]:
     """From four lattices. Richardson's step is taken only if the changes are seen to fall fourfold.
 
-    Cells that are `wide` beside the claims head for a limit without the claims' fourth moment, so there the
-    step itself counts as error. Irregular changes are summed as a geometric series, from the worst of them.
+    The error is what the changes would add up to if they went on halving, or those of the steps falling
+    fourfold. Cells `wide` beside the claims head for a limit without their fourth moment: the step counts.
     """
     changes = np.diff(values)
     limits, sizes = values[1:] + changes / 3, np.abs(changes)
     if np.all(np.abs(changes[:-1] - 4 * changes[1:]) <= 0.8 * sizes[1:]):
-        return limits[-1], max(*np.abs(np.diff(limits)) * [0.5, 2], wide * sizes[-1] / 3)
-    slow = min(sizes[2] / max(sizes[1], 1e-300), 0.95)
-    return values[-1], np.max(sizes * [0.25, 1, max(2, 2 * slow / (1 - slow))])
+        return limits[-1], max(*np.abs(np.diff(limits)) * [1 / 4, 1], wide * sizes[-1] / 3)
+    return values[-1], np.max(sizes * [1 / 4, 1 / 2, 1])
