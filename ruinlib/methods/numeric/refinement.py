@@ -85,7 +85,8 @@ class _Solver:
         self.kinks = min(len(law.kinks), most_kinks(accuracy.table_tolerance(precision)))
         self.steps, self.step_error = np.zeros(1), math.inf
         self._plan()
-        self.mesh = Mesh.covering(self._top(), law, capital)
+        top = self._top()  # below a usual claim ψ has hardly fallen there, and its cut takes two more cells
+        self.mesh = Mesh.covering(top, law, capital).reaching(16 * min(top, typical_size(law)))
 
     def _plan(self) -> None:
         """Choose the finite horizons to solve, and cut or extend the steps to the last of them."""
@@ -98,10 +99,9 @@ class _Solver:
         self.steps = steps[steps <= self.solved[-1]]
 
     def _top(self) -> float:
-        """Cells above the highest surplus damp the cut at the top. Below a usual claim it takes more."""
+        """Well above the highest surplus that can be reached, so that the cells between damp the cut."""
         highest = self.capital[-1] + self.book.income(divided(self.steps, 4)).max()
-        typical = typical_size(self.book.loss(0.0))
-        return max(4 * highest, min(64 * highest, 16 * typical), 4e-6 * typical)
+        return 4 * max(highest, 1e-6 * typical_size(self.book.loss(0.0)))
 
     def _oscillating(self) -> list[tuple[int, Oscillation]]:
         return [(i, one) for i, x in enumerate(self.horizons) for one in self.oscillations.get(x, [])]

@@ -20,6 +20,7 @@ _FLOOR = 1e-200  # smaller probabilities are not pursued
 _FIRST_CELLS, _MOST_CELLS = 2**6, 2**20
 _MOST_EVALUATIONS = 2**24  # of a law, for one lattice: a few seconds
 _DEVIATIONS = 8.5  # a sum of positive claims lies further below its mean with a chance under exp(−8.5²/2)
+_LARGEST = 1e270  # amounts beyond it overflow
 _HEADROOM = 1.25  # lets a quantile move from one lattice to the next
 
 # From a lattice, and the distance by which it may misplace probability: three rows, of values, their
@@ -57,6 +58,8 @@ class Total:
         """
         if -math.expm1(-self._measure.positive_count[0]) <= chance:
             return np.array([0.0, self.mean / chance]), np.array([0.0, self.mean_error / chance])
+        if any(law.survival(_LARGEST) * self._measure.count > chance / 2 for law in self._measure.laws):
+            return np.full(2, np.nan), np.full(2, np.nan)
         (level, top), finite = self._bracket(chance), 1 + (self.mean < math.inf)
 
         def read(law: LatticeLaw, blur: float) -> Values:
@@ -96,7 +99,7 @@ class Total:
         rest, deviation = (np.interp(large, caps, x) for x in moments)
         span = max(rest - least, 0.0) + max(large, math.sqrt(-math.log(chance)) * deviation)
         for _ in range(200):  # enough to cross the range of a float
-            span = min(max(span, 1e-280), 1e280)
+            span = min(max(span, 1e-280), 1e10 * _LARGEST)
             law = LatticeLaw(measure, self._lattice(least + _HEADROOM * span, _FIRST_CELLS, 1), least + span)
             found = law.quantile(chance, least + _HEADROOM * span) - least + 2 * law.cell
             settled, span = span / 2 < found < math.inf or found < narrowest, min(found, 4 * span)
