@@ -97,7 +97,8 @@ def lomax_total(lines, claims, speed=0.0):
     The total is shifted by its mean with claims capped, less 10 deviations, which it all but surely exceeds.
     """
     nodes, weights = np.polynomial.legendre.leggauss(5 if speed else 1)
-    logs, least, damping = np.geomspace(0.01, 30, 200), 0.0, 9
+    logs, least = np.geomspace(0.01, 30, 200), 0.0
+    damping = 12 if claims < 1e3 else 9  # less aliasing, or less of the rounding that many claims magnify
     for shape, scale in lines:
         first, second = (logs * special.exprel((k - shape) * logs) for k in (1, 2))
         sure = claims * first * (1 + speed / 2) - 10 * (1 + speed) * np.sqrt(2 * claims * (second - first))

@@ -41,7 +41,7 @@ class _Point:
     def clear(self) -> bool:
         return abs(self.gap) > _CLEAR * self.error
 
-    def belies_slope(self, before: "_Point") -> bool:
+    def contradicts_slope(self, before: "_Point") -> bool:
         """Whether the step from a point near the target clearly failed to halve the gap."""
         return abs(self.gap) - abs(before.gap) / 2 > _CLEAR * math.hypot(self.error, before.error)
 
@@ -57,7 +57,7 @@ class _Search:
     below: list[_Point] = field(default_factory=list)
     spent: float = 0.0  # of the budget, by evaluations that used up their share
 
-    def look(self, x: float, precision: float, share: float, rounding_up: bool = True) -> _Point:
+    def evaluate(self, x: float, precision: float, share: float, rounding_up: bool = True) -> _Point:
         """With `rounding_up`, a probability that is tiny, though hardly known, stands at its upper bound."""
         found = self.curve(x, precision, share)
         value, error = float(found.value), float(found.error)
@@ -72,11 +72,11 @@ class _Search:
             (self.above if point.gap > 0 else self.below).append(point)
         return point
 
-    def glance(self, x: float) -> _Point:
-        """A rough look, with more of the budget if too few paths fit in it to place the point at all."""
+    def evaluate_roughly(self, x: float) -> _Point:
+        """With more of the budget if too few paths fit in it to place the point at all."""
         precision, least = _ROUGH
         for share in (least, _MODERATE[1], _PRECISE_SHARE):
-            point = self.look(x, precision, share)
+            point = self.evaluate(x, precision, share)
             if point.clear or point.error < _VAGUE or self.spent >= 1:
                 break
         return point
@@ -93,7 +93,7 @@ class _Search:
     def width(self) -> float:
         return math.inf if self.left is None or self.right is None else abs(self.right.x - self.left.x)
 
-    def ending(self, point: _Point) -> Estimate | None:
+    def at_bound(self, point: _Point) -> Estimate | None:
         """The answer, if this point shows that it lies at or past an end of the range."""
         if not point.clear or point.x != (self.most if point.gap > 0 else self.least):
             return None
@@ -121,16 +121,16 @@ class _Search:
         precision, share = _MODERATE
         for _ in range(6):
             sides = max(x - reach, self.least), x + reach
-            low, high = (self.look(side, precision, share, rounding_up=False) for side in sides)
+            low, high = (self.evaluate(side, precision, share, rounding_up=False) for side in sides)
             fall, error = low.gap - high.gap, math.hypot(low.error, high.error)
             slope = max(fall, error, 1e-9) / (high.x - low.x)
-            starved = low.found.status != Status.OK and fall <= 1.5
-            exhausted = self.spent > 0.5 or (starved and (reach == widest or fall >= 3 * error))
+            out_of_budget = low.found.status != Status.OK and fall <= 1.5
+            exhausted = self.spent > 0.5 or (out_of_budget and (reach == widest or fall >= 3 * error))
             if exhausted or (6 * error <= fall <= 1.5 and (fall > 0.1 or reach == widest)):
                 break
             if reach == widest and fall <= 1.5:
                 precision /= 3
-            reach = min(reach * min(max((1.2 if starved else 0.5) / max(fall, 1e-9), 0.1), 4.0), widest)
+            reach = min(reach * min(max((1.2 if out_of_budget else 0.5) / max(fall, 1e-9), 0.1), 4.0), widest)
         return slope, min(error / max(fall, 1e-9) + 0.05, 1.0) * slope
 
 
@@ -150,16 +150,16 @@ def invert(
     search = _Search(curve, target, *bounds, staircase)
     try:
         found = _invert(search, guess, tolerance)
-        return _on_a_step(search, found, tolerance) if search.staircase and found.error > 0 else found
+        return _bisect(search, found, tolerance) if search.staircase and found.error > 0 else found
     except _NoValueError as reason:
         return Estimate.missing((), reason.args[0])
 
 
 def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
     for step in range(_STEPS):
-        point = search.glance(x)
-        if ending := search.ending(point):
-            return ending
+        point = search.evaluate_roughly(x)
+        if at_bound := search.at_bound(point):
+            return at_bound
         if abs(point.gap) < _NEAR or search.width < tolerance(x):
             break
         if not point.clear:  # its gap is still the best hint of where to measure the slope
@@ -167,36 +167,37 @@ def _invert(search: _Search, x: float, tolerance: Callable[[float], float]) -> E
                 x += (other.x - x) * point.gap / (point.gap - other.gap)
             break
         x = search.next_guess(step)
-    return _close_in(search, x, tolerance)
+    return _newton(search, x, tolerance)
 
 
-def _close_in(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
+def _newton(search: _Search, x: float, tolerance: Callable[[float], float]) -> Estimate:
     """Newton's steps. A gap that is clearly there is bridged by the slope only once a step has tested it."""
-    anchor, (slope, doubt) = x, search.slope(x)
+    anchor, (slope, slope_error) = x, search.slope(x)
     precision, value, error = 0.02, x, math.inf
     near: _Point | None = None  # the point from which the slope led to x
     for step in range(_PRECISE_STEPS):
         if abs(x - anchor) > anchor / 10:
-            anchor, (slope, doubt) = x, search.slope(x)
-        point = search.look(x, precision, _PRECISE_SHARE)
-        if ending := search.ending(point):
-            return ending
+            anchor, (slope, slope_error) = x, search.slope(x)
+        point = search.evaluate(x, precision, _PRECISE_SHARE)
+        if at_bound := search.at_bound(point):
+            return at_bound
         move = point.gap / slope
         value = max(x + move, search.least)
-        noise, guesswork = (
-            point.error / slope * (1 + (doubt / slope) ** 2),
-            abs(move) * math.hypot(doubt / slope, point.gap, (value - anchor) / max(anchor, value, 1e-300)),
+        noise, bias = (
+            point.error / slope * (1 + (slope_error / slope) ** 2),
+            abs(move)
+            * math.hypot(slope_error / slope, point.gap, (value - anchor) / max(anchor, value, 1e-300)),
         )
-        error = math.hypot(noise, guesswork)
+        error = math.hypot(noise, bias)
         left, right = search.left, search.right
         if left and right and search.width <= min(error, tolerance(value)):  # as at a jump in the probability
             value, error = right.x, search.width
             break
-        if near and point.belies_slope(near):
+        if near and point.contradicts_slope(near):
             search.staircase = True
             break
-        spent = search.spent >= 1 or (point.found.status != Status.OK and guesswork < noise)
-        precise = error <= tolerance(value) and guesswork <= max(noise, tolerance(value) / 4) / 4
+        spent = search.spent >= 1 or (point.found.status != Status.OK and bias < noise)
+        precise = error <= tolerance(value) and bias <= max(noise, tolerance(value) / 4) / 4
         if spent or (precise and (near or not point.clear)):
             break
         precision = min(precision, max(0.7 * slope * tolerance(value), precision / 10))
@@ -210,13 +211,13 @@ def _close_in(search: _Search, x: float, tolerance: Callable[[float], float]) ->
     return Estimate.of(value, error, status, Estimator(int(point.found.estimator)), point.found.paths)
 
 
-def _on_a_step(search: _Search, found: Estimate, tolerance: Callable[[float], float]) -> Estimate:
+def _bisect(search: _Search, found: Estimate, tolerance: Callable[[float], float]) -> Estimate:
     """Bisect between clear points. A tread too near the target to call leaves the bracket wide."""
     for _ in range(_PRECISE_STEPS):
         if search.width <= tolerance(float(found.value)) or search.spent >= 1:
             break
         x = search.next_guess(2)
-        if not any(search.look(x, precision, _PRECISE_SHARE).clear for precision in (0.05, 0.01, 0.002)):
+        if not any(search.evaluate(x, precision, _PRECISE_SHARE).clear for precision in (0.05, 0.01, 0.002)):
             break
     value = search.right.x if search.right else found.value
     status = Status.OK if search.width <= tolerance(float(value)) else Status.IMPRECISE
