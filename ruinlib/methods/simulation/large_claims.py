@@ -9,9 +9,9 @@ from ruinlib.methods.simulation.chernoff import Bounds
 from ruinlib.methods.simulation.esscher import EsscherFamily, Transforms
 from ruinlib.model.arrays import Floats, Integers
 from ruinlib.model.arrivals.tilted import CountTilts
+from ruinlib.model.sampling.levels import added_far_out
 
 _COMMON = 0.05  # above this probability, plain paths show the event often enough
-_ADDED = 1.5  # large claims on a path, on average, so that most have one and few have many
 _BEYOND = 30  # how much rarer than a ruinous claim the rarest added one is
 _SHARED = 3.0  # horizons whose mean counts are within this factor share a tilt
 _NOTICEABLE = 0.1  # a relative entropy below which plain paths do as well as a tilt
@@ -37,9 +37,7 @@ class LargeClaimTilts:
             leader_of[horizon] = len(leaders) - 1
         self.serves = rare[..., None] & (leader_of[:, None] == np.arange(len(leaders)))
         ruinous = np.where(self.serves, (one_claim / claims)[..., None], 1.0).min(axis=(0, 1))
-        self._claims = np.maximum(claims[leaders], 1.0)[:, None]
-        self._highest = np.minimum(2 / self._claims, 1.0)
-        self._lowest = np.clip(ruinous[:, None], 1e-250, self._highest) / _BEYOND
+        self._claims, self._lowest = claims[leaders], ruinous / _BEYOND
         self._in_force = family.counted & (np.arange(family.counts.size) <= ends[leaders, None])
         self.counts = self._at_least_one_claim(family, claims[leaders])
 
@@ -57,10 +55,7 @@ class LargeClaimTilts:
 
     def exponents(self, edges: Floats) -> Floats:
         """The log of the weight on each bin of levels, over (tilt, period, bin)."""
-        lowest = np.maximum(self._lowest, np.minimum(edges[1], self._highest / 2))
-        spans = np.diff(np.log(np.clip(edges, lowest, self._highest)))
-        added = _ADDED * spans / spans.sum(axis=1, keepdims=True) / (self._claims * np.diff(edges))
-        return np.log1p(added)[:, None] * self._in_force[..., None]
+        return np.log1p(added_far_out(edges, self._claims, self._lowest))[:, None] * self._in_force[..., None]
 
 
 def hazard_transforms(

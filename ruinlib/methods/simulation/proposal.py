@@ -75,7 +75,7 @@ def propose(accounts: Accounts, barriers: Floats, precision: float, one_claim: F
     exponents, counts = _tabulate(family, transforms, large)
     rare = _with_rare_sources(family, needs.ends)[np.arange(len(shares)) % needs.ends.size]
     if rare.any():
-        counts, shares = _with_boosts(family, counts, shares, rare, np.tile(needs.ends, len(needs.log_scale)))
+        counts, shares = _with_boosts(family, needs, counts, shares, rare)
         exponents = [np.concatenate([each, each]) for each in exponents]
     levels = [TiltedLevels.of(*pair) for pair in zip(family.level_edges, exponents, strict=True) if shares.shape[1] > 1]
     return _describe(family, bounds, needs, Tilts(counts, levels), shares)
@@ -111,25 +111,27 @@ def _tabulate(
 
 
 def _with_rare_sources(family: EsscherFamily, ends: Integers) -> np.ndarray:
-    """Over the horizons: whether most paths have no shock by then, or no cluster at all."""
+    """Over the horizons: whether most paths have no shock by then, no cluster at all, or no mark that matters."""
     clusters = family.accounts.model.arrivals.clusters
     if clusters is None or not clusters.fertility:
         return np.zeros(ends.size, bool)
-    return clusters.rarest_source(family.edges[ends + 1]) < _RARE_SOURCE
+    return (clusters.rarest_source(family.edges[ends + 1]) < _RARE_SOURCE) | clusters.marks.tail.heavy
 
 
 def _with_boosts(
-    family: EsscherFamily, counts: CountTilts, shares: Floats, rare: np.ndarray, ends: Integers
+    family: EsscherFamily, needs: _Needs, counts: CountTilts, shares: Floats, rare: np.ndarray
 ) -> tuple[CountTilts, Floats]:
-    """Every tilt once more, with its rare sources boosted. `rare` and `ends` are over the points.
+    """Every tilt once more, with its rare sources boosted for the points that `rare` marks.
 
     An Esscher transform makes a cluster likelier only by making it larger, which overshoots if a usual one ruins.
     """
-    periods = np.arange(family.counts.size) <= ends[rare].max()
+    periods = np.arange(family.counts.size) <= np.tile(needs.ends, len(needs.log_scale))[rare].max()
+    boosted = counts._replace(boosted=counts.boosted | periods, enough=counts.enough.copy())
+    boosted.enough[0] = counts.enough.max()
     more = shares * rare[:, None]
-    more[:, 0] = np.maximum(more[:, 0], _LEAST_PLAIN * rare)
+    more[:, 0] = rare  # as much as all the tilts without a boost
     shares = np.concatenate([shares, more], axis=1)
-    return counts.joined(counts._replace(boosted=counts.boosted | periods)), shares / shares.sum(axis=1, keepdims=True)
+    return counts.joined(boosted), shares / shares.sum(axis=1, keepdims=True)
 
 
 def _describe(family: EsscherFamily, bounds: Bounds, needs: _Needs, tilts: Tilts, shares: Floats) -> Proposal:

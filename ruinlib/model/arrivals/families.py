@@ -18,7 +18,8 @@ class Breeding(NamedTuple):
     """A parent has Poisson(fertility·mark) children, and more by the speed of the cell in which they fall.
 
     `speeds` is over (tilt, cell), with a last cell for all time past `edges`. `fastest` is the highest speed from
-    each cell on. A tilt applies to a path's first `enough` parents. The last row of these arrays is no tilt.
+    each cell on. A tilt ends after `enough` parents, or after one with a mark above `great_mark`. The last row of
+    these arrays is no tilt.
     """
 
     fertility: float
@@ -27,6 +28,7 @@ class Breeding(NamedTuple):
     speeds: Floats
     fastest: Floats
     enough: Floats
+    great_mark: Floats
     delays: Quantiles
     marks: Quantiles
     mark_levels: TiltedLevels
@@ -60,6 +62,7 @@ class FamilyTables(NamedTuple):
     log_speeds: Floats  # by cell
     mark_log_ratios: Floats  # by row of `Breeding.mark_levels`
     enough: Floats
+    great_mark: Floats
 
 
 def grow_families(
@@ -97,7 +100,7 @@ def _grow(
     their cell. The proposals of all parents form one Poisson process, in which each parent takes up a length
     equal to its mean.
     """
-    fertility, claims_breed, edges, speeds, fastest, enough, delays, mark_sizes, mark_levels = breeding
+    fertility, claims_breed, edges, speeds, fastest, enough, great_mark, delays, mark_sizes, mark_levels = breeding
     (delay_panels, delay_first), (mark_panels, mark_first) = delays, mark_sizes
     (mark_edges, mark_cumulative, mark_guide, _), (ancestor_times, ancestor_starts) = mark_levels, ancestors
     (claim_times, claim_starts), (starts, times, slots, marks, mark_rows, broods, cells) = claims, families
@@ -118,8 +121,6 @@ def _grow(
                 continue
             while time > edges[cell + 1]:
                 cell += 1
-            if parents - starts[path] >= enough[tilt]:
-                tilt = enough.size - 1
             mark, row, middle = 1.0, 0, 0.0
             if mark_edges.size > 2:
                 level, row = tilted_level(mark_edges, mark_cumulative, mark_guide, tilt, cell, uniform(seed, place))
@@ -146,6 +147,8 @@ def _grow(
                 if due <= horizon:
                     waiting = _push(heap, waiting, due)
             parents += 1
+            if parents - starts[path] >= enough[tilt] or mark > great_mark[tilt]:
+                tilt = enough.size - 1
             if tilted:
                 broods[parents] = children
         claim_starts[path + 1], starts[path + 1] = count, parents
@@ -158,22 +161,23 @@ def family_log_ratios(families: Families, tables: FamilyTables, at: Floats) -> F
 
     log(the mark's tilted density) − mark·(added children) + Σ log(speed) over its children.
     """
-    (starts, times, slots, marks, mark_rows, broods, cells), (added, log_speeds, by_mark, enough) = families, tables
-    sums, running = np.empty((*at.shape, enough.size)), np.empty(enough.size)
+    starts, times, slots, marks, mark_rows, broods, cells = families
+    added, log_speeds, by_mark, enough, great_mark = tables
+    sums, running, lasting = np.empty((*at.shape, enough.size)), np.empty(enough.size), np.empty(enough.size)
     for path in range(starts.size - 1):
         parent, end = np.uint64(starts[path]), np.uint64(starts[path + 1])
         running.fill(0.0)
+        lasting.fill(1.0)
         for column in range(at.shape[1]):
             while parent < end and times[parent] <= at[path, column]:
-                earlier = float(np.int64(parent) - starts[path])
-                slot, row, mark = np.uint64(slots[parent]), np.uint64(mark_rows[parent]), marks[parent]
-                for k in range(enough.size):
-                    running[k] += (earlier < enough[k]) * (by_mark[row, k] - mark * added[slot, k])
                 for child in range(broods[parent], broods[parent + np.uint64(1)]):
-                    cell = np.uint64(cells[child])
                     for k in range(enough.size):
-                        running[k] += (earlier < enough[k]) * log_speeds[cell, k]
+                        running[k] += lasting[k] * log_speeds[np.uint64(cells[child]), k]
+                slot, row, mark = np.uint64(slots[parent]), np.uint64(mark_rows[parent]), marks[parent]
                 parent += np.uint64(1)
+                for k in range(enough.size):
+                    running[k] += lasting[k] * (by_mark[row, k] - mark * added[slot, k])
+                    lasting[k] *= (np.int64(parent) - starts[path] < enough[k]) & (mark <= great_mark[k])
             for k in range(enough.size):
                 sums[path, column, k] = running[k]
     return sums

@@ -45,7 +45,7 @@ class CountTilts(NamedTuple):
     `enough` is that number of claims: later ones have children as usual, so no cluster grows without end.
 
     In the periods that `boosted` marks, over (tilt, period), a source of clusters that would bring less than one is
-    sped up to bring one. The cumulants ignore this.
+    sped up to bring one, and a mark from far in a heavy tail is added. The cumulants ignore this.
     """
 
     edges: Floats

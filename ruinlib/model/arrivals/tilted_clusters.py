@@ -21,7 +21,7 @@ from ruinlib.model.arrivals.families import SLOTS, Breeding, FamilyTables, famil
 from ruinlib.model.arrivals.poisson_sources import PoissonSources
 from ruinlib.model.arrivals.tilted import CountTilts, Paths, TiltedArrivals, subdivide
 from ruinlib.model.laws import Distribution
-from ruinlib.model.sampling.levels import TiltedLevels, bin_edges, bin_means
+from ruinlib.model.sampling.levels import TiltedLevels, added_far_out, bin_edges, bin_means
 from ruinlib.model.sampling.likelihood import LogRatio
 from ruinlib.model.sampling.quantiles import quantiles
 from ruinlib.model.sampling.streams import Seeds, substream
@@ -70,13 +70,22 @@ class TiltedClusters(TiltedArrivals):
     @cached_property
     def _breeding(self) -> tuple[Breeding, FamilyTables]:
         clusters, tilts, gains = self._clusters, self._tilts, self._sources.gains[..., 0]
+        most = np.maximum(self._exponents.max(axis=1), 1e-100)
         if clusters.shock_rate:  # a shock whose factor is at the ceiling needs no more claims than reach that
-            most = np.maximum(self._exponents.max(axis=1), 1e-300)
             gains = gains * (np.minimum(np.maximum(tilts.ceilings, 1.0), most) / most)[:, None]
         speeds = np.pad(1 + gains, [(0, 1), (0, 1)], constant_values=1.0)
         enough = tilts.enough if clusters.branching else np.full(len(gains), np.inf)
         edges, marks = _binned(clusters.marks)
+        # Once a mark has half the factor that ruin takes, its descendants need not be given such marks too.
+        great_mark = np.maximum(tilts.ceilings, 1.0) / (2 * most) if marks.size > 1 else np.full(most.size, np.inf)
         exponents = np.minimum(self._exponents[..., None] * marks, tilts.ceilings[:, None, None])
+        if clusters.marks.tail.heavy and tilts.boosted.any():
+            parents = tilts.boosted @ self._sources.mean_counts[:, 0] / (1 - clusters.branching)
+            per_mark = clusters.branching / (1 - clusters.branching)  # descendants
+            added = added_far_out(edges, parents, clusters.marks.survival(tilts.enough / per_mark))
+            exponents = np.where(tilts.boosted[..., None], np.logaddexp(exponents, np.log(added + 1e-300)[:, None]), exponents)
+            rare_mark = np.maximum(clusters.marks.inverse_survival(0.1 / np.maximum(parents, 1)), parents / per_mark)
+            great_mark = np.where(parents > 0, np.minimum(great_mark, rare_mark), great_mark)
         levels = TiltedLevels.of(edges, np.pad(exponents, [(0, 1), (0, 0), (0, 0)]))
         breeding = Breeding(
             fertility=float(clusters.fertility),
@@ -85,12 +94,13 @@ class TiltedClusters(TiltedArrivals):
             speeds=speeds,
             fastest=np.maximum.accumulate(speeds[:, ::-1], axis=1)[:, ::-1].copy(),
             enough=np.append(enough, np.inf),
+            great_mark=np.append(great_mark, np.inf),
             delays=quantiles(clusters.delay),
             marks=quantiles(clusters.marks),
             mark_levels=levels,
         )
         added = clusters.fertility * np.einsum("sj,kj->sk", self._reach, gains)
-        tables = added, np.log(speeds[:-1]).T, levels.log_ratios[:, :-1], enough
+        tables = added, np.log(speeds[:-1]).T, levels.log_ratios[:, :-1], enough, great_mark
         return breeding, FamilyTables(*map(np.ascontiguousarray, tables))
 
 

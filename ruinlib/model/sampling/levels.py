@@ -16,6 +16,7 @@ from ruinlib.model.laws import Distribution
 # inside them. Far out they widen in proportion, to keep their number down.
 _WIDTH, _WIDENING = 0.17, 1.03
 _GUIDES = 256  # equal steps of probability, each with the bin at which a search for it starts (Chen and Asau 1974)
+_ADDED = 1.5  # so that most paths have one rare draw and few have many
 _MOST_KINKS = 64  # a law with more has atoms so small that bins need not follow them
 
 
@@ -50,6 +51,19 @@ def log_mean_exp(exponents: Floats, edges: Floats) -> Floats:
     """log E[exp(exponent)] over the bins on the last axis."""
     weights = np.exp(np.clip(exponents, -700, 700))
     return np.log(np.einsum("...b,b->...", weights, np.diff(edges)))
+
+
+def added_far_out(edges: Floats, draws: Floats, lowest: Floats) -> Floats:
+    """Over (tilt, bin): the extra weight that adds a rare draw or two to so many `draws`, on average.
+
+    The added levels are log-uniform, from about the smallest of those draws down to `lowest`. Below that the
+    weight stays level.
+    """
+    draws = np.maximum(draws, 1.0)[:, None]
+    highest = np.minimum(2 / draws, 1.0)
+    lowest = np.minimum(np.maximum(lowest[:, None], edges[1]), highest / 10)
+    added = np.diff(np.log(np.clip(edges, lowest, highest)) + np.minimum(edges / lowest, 1))
+    return _ADDED * added / added.sum(axis=1, keepdims=True) / (draws * np.diff(edges))
 
 
 class TiltedLevels(NamedTuple):
