@@ -1,5 +1,6 @@
 """Where a run computes. A cluster file can name a class to import, so it is never part of a scenario."""
 
+import reprlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -91,12 +92,17 @@ def _complaint(error: ValidationError) -> str:
         return f"{key} must be given."
     if fault["type"] == "string_pattern_mismatch":
         rule = "Input should be a module and a class, such as dask_jobqueue.SLURMCluster"
-    return f"{key} is {fault['input']!r} but {rule.removeprefix('Input ')}." if key else f"{rule}."
+    return (
+        f"{key} is {reprlib.repr(fault['input'])} but {rule.removeprefix('Input ')}." if key else f"{rule}."
+    )
 
 
 def _read(file: Path) -> dict[str, Any]:
+    text = read_text(file, 1_000_000)
+    if "&" in text and "*" in text:
+        _check_aliases(text, file)
     try:
-        content = YAML(typ="safe", pure=True).load(read_text(file, 1_000_000))
+        content = YAML(typ="safe", pure=True).load(text)
     except (YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{file}:{mark.line + 1}" if mark else str(file)
@@ -104,3 +110,10 @@ def _read(file: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{file}: a cluster file must map keys such as class and options to values.")
     return content
+
+
+def _check_aliases(text: str, file: Path) -> None:
+    """Applies the scenario's limits before any alias is expanded."""
+    from ruinlib.scenario.syntax import parse  # not above: a cluster's host needs no models
+
+    parse(text.replace(",", ", "), lambda line: f"{file}:{line}")  # here [0,1] is never a decimal number

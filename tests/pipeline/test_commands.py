@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from processes import SCENARIO
+from ruinlib import InputError
 from ruinlib.scenario import examples
+from ruintasks.cluster_settings import cluster_settings
 
 
 def test_help_imports_nothing_heavy(start):
@@ -83,6 +85,20 @@ def test_a_bad_cluster_file_is_named(cli, text, message):
     errors = cli("run", "small.yaml", "--cluster", "cluster.yaml", status=2).err
     assert errors.startswith("cluster.yaml:")
     assert message in errors
+
+
+@pytest.mark.parametrize("use", ["[{}]", "{{<<: [{}]}}"], ids=["lists", "merged blocks"])
+def test_a_cluster_file_has_the_limit_on_aliases(use):
+    def settings(levels):
+        lines = [f"  a{n + 1}: &a{n + 1} " + use.format(", ".join([f"*a{n}"] * 10)) for n in range(levels)]
+        Path("cluster.yaml").write_text("\n".join(["options:", "  a0: &a0 {gpus: [0,1]}", *lines]))
+        return cluster_settings("cluster.yaml")
+
+    assert settings(2).options["a0"] == {"gpus": [0, 1]}
+    with pytest.raises(
+        InputError, match=r"^cluster.yaml:8: with its aliases the file has more than 1,000,000"
+    ):
+        settings(6)
 
 
 @pytest.mark.parametrize("key", ["cluster", "class", "scheduler"])
