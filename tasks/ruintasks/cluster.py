@@ -1,5 +1,6 @@
 """A Dask cluster as a pool for batches: started or joined, checked, and watched while the run lasts."""
 
+import threading
 import time
 import uuid
 import warnings
@@ -30,7 +31,9 @@ class Cluster:
         self._settings = settings
         self._name = f"The Dask scheduler at {settings.scheduler}" if settings.scheduler else "The cluster"
         self._exits = ExitStack()
-        self._threads: dict[str, int] = {}  # of the workers whose versions have been checked
+        self._threads: dict[str, int] = {}  # of the running workers whose versions have been checked
+        self._paused = 0
+        self._batch_ended = threading.Event()
         self._looked = 0.0
         self._idle_event, self._idle = f"ruinflow-idle-{uuid.uuid4()}", False
 
@@ -90,20 +93,42 @@ class Cluster:
             raise InputError(f"{self._name} was lost ({error!r}). Finished cells are saved.") from error
 
     def slots(self) -> int:
-        """Waits for a worker if there is none."""
+        """The threads of the running workers. With none it waits for one, or gives 0 when a batch ends.
+
+        A worker that is paused at its memory limit starts nothing, but does finish the batch that it has.
+        """
         client, patience = self._client, self._settings.patience
         deadline = time.monotonic() + patience
         while not self._threads or time.monotonic() - self._looked > _LOOK_EVERY:
             with self._contact():
                 self._look(client)
             if not self._threads:
+                if self._batch_ended.is_set():
+                    self._batch_ended.clear()
+                    return 0
                 if time.monotonic() > deadline:
-                    raise InputError(f"{self._name} had no workers for {patience:g} s. Add some, or --wait.")
+                    raise InputError(self._without_workers())
                 time.sleep(0.2)
         return sum(self._threads.values())
 
+    def _without_workers(self) -> str:
+        seconds = f"{self._settings.patience:g} s"
+        if not self._paused:
+            return f"{self._name} had no workers for {seconds}. Add some, or --wait."
+        return (
+            f"{self._name} had no running workers for {seconds}: {self._paused} paused at the memory limit. "
+            "Give each worker more memory. Finished cells are saved."
+        )
+
     def _look(self, client: "Client") -> None:
-        threads = client.nthreads(callback_timeout=self._reply_seconds)
+        about = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=self._reply_seconds)
+        workers = about["workers"]
+        threads = {worker: x["nthreads"] for worker, x in workers.items() if x["status"] == "running"}
+        self._paused = sum(x["status"] == "paused" for x in workers.values())
+        if self._paused and threads:
+            from ruintasks.worker import free_stranded_tasks
+
+            client.run_on_scheduler(free_stranded_tasks, callback_timeout=self._reply_seconds)
         known = {worker for worker in threads if worker in self._threads}
         if new := [worker for worker in threads if worker not in known]:
             answers = client.run(
@@ -119,7 +144,9 @@ class Cluster:
 
         client, parcel = self._client, batch.packed()
         with self._contact():
-            return client.get_executor(pure=False).submit(run_batch, parcel, self._idle_event)
+            future = client.get_executor(pure=False).submit(run_batch, parcel, self._idle_event)
+        future.add_done_callback(lambda _: self._batch_ended.set())
+        return future
 
     def answer(self, future: Future[Answer]) -> Answer:
         from distributed import KilledWorker

@@ -29,7 +29,7 @@ class Pool(Protocol):
     """Somewhere that batches run."""
 
     def slots(self) -> int:
-        """How many batches can run at once. Called often, so that it can raise if the pool is lost."""
+        """How many batches can run at once, perhaps 0. Called often, so it can raise if the pool is lost."""
 
     def submit(self, batch: Batch) -> Future[Answer]: ...
 

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from distributed import Event, get_worker, worker_client
+from distributed import Event, Scheduler, Status, get_worker, worker_client
 
 _WORTH_SHARING = 0.02  # seconds; sending an item to another worker takes a few milliseconds
 _ASK_EVERY = 0.2  # seconds between questions to the scheduler
@@ -21,6 +21,19 @@ def run_batch(parcel: bytes, idle_event: str) -> Any:
     from ruintasks.batch import Batch  # not above: the scheduler imports this module, and needs no models
 
     return Batch.unpacked(parcel).run(_Sharing(idle_event))
+
+
+def free_stranded_tasks(dask_scheduler: Scheduler) -> None:
+    """Runs on the scheduler, and takes back our tasks that wait on a paused worker.
+
+    Dask moves tasks only from a worker that has more of them than threads, so the last would wait for ever.
+    """
+    ours = (run_batch.__name__, _run_item.__name__)
+    for worker in dask_scheduler.workers.values():
+        if worker.status == Status.paused:
+            for task in worker.processing - worker.executing.keys() - worker.long_running:
+                if str(task.key).startswith(ours):
+                    dask_scheduler._reschedule(task.key, worker.address, stimulus_id=f"paused-{time.time()}")
 
 
 class _Sharing:

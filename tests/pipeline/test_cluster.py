@@ -6,12 +6,13 @@ from pathlib import Path
 
 import dask
 import pytest
-from distributed import Security
+from distributed import Client, Security
 
 import ruinlib
 from processes import PATIENCE, assert_same_numbers, until
 from ruinlib.files.errors import InputError
 from ruintasks import cluster
+from ruintasks.batch import Batch
 from ruintasks.cluster import Cluster
 from ruintasks.cluster_settings import cluster_settings
 from ruintasks.run import opened
@@ -151,3 +152,49 @@ def test_a_class_that_cannot_start_gets_a_message():
         Cluster(cluster_settings("cluster.yaml")) as pool,
     ):
         pool.slots()
+
+
+def pause(client, worker):
+    """Lowers the worker's limit, so that its own watch on its memory pauses it."""
+
+    def move(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-6
+
+    client.run(move, workers=[worker])
+    until(lambda: client.scheduler_info()["workers"][worker]["status"] == "paused")
+
+
+def test_workers_paused_at_their_memory_limit_hang_nothing(scheduler, worker, faults):
+    address, _ = scheduler()
+    scenario = ruinlib.load_scenario("small.yaml")
+    quick, held = (Batch("big_jump", scenario.request, [scenario.model(x)]) for x in (0, 3))
+    worker(address, "--memory-limit", "4GB")
+    with (
+        Client(address, set_as_default=False, timeout=PATIENCE) as client,
+        Cluster(cluster_settings(scheduler=address, wait=PATIENCE)) as pool,
+    ):
+        assert pool.slots() == 1
+        (first,) = client.nthreads()
+        (faults / "hold-0.1").touch()
+        running = pool.submit(held)
+        until(lambda: list(faults.glob("holding-*")))
+        stranded = pool.submit(quick)
+        until(lambda: len(client.processing()[first]) == 2)
+        pause(client, first)
+
+        refusal = "had no running workers for 5 s: 1 paused at the memory limit"
+        with (
+            pytest.raises(InputError, match=refusal),
+            Cluster(cluster_settings(scheduler=address, wait=5)) as x,
+        ):
+            x.slots()
+
+        # The batch that was under way still ends, and the wait gives way so that it can be saved.
+        (faults / "hold-0.1").unlink()
+        until(lambda: pool.slots() == 0)
+        assert running.done()
+
+        # Dask leaves the other with the paused worker, even when a new one stands idle.
+        worker(address)
+        until(lambda: pool.slots() == 1 and stranded.done())
+        assert pool.answer(stranded)[0] == quick.run()[0]
