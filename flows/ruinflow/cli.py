@@ -1,6 +1,7 @@
 """The `ruinflow` command. Each subcommand is a module in `commands` with HELP, add_arguments and run."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
+from ruinflow import flow_thread
 from ruinflow.terminal import say
 from ruinlib.files.errors import InputError
 
@@ -24,6 +26,13 @@ def main(words: Sequence[str] | None = None) -> int:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    status = _run(arguments)
+    if flow_thread.left_running.is_set():
+        os._exit(status)
+    return status
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         status: int = arguments.run(arguments)
         sys.stdout.flush()
@@ -33,9 +42,20 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 141
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        say(f"{error.filename or 'Standard output or a temporary file'} cannot be written: {error.strerror}.")
+        _drop_output()
+        return 2
     return status
+
+
+def _drop_output() -> None:
+    """Python would try again to write it at exit, and print a traceback."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _parser() -> argparse.ArgumentParser:

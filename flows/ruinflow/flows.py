@@ -1,23 +1,30 @@
 """The flows. Their parameters are paths and words, never a grid: Prefect serialises them again and again."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, get_run_logger
 
-from ruinlib.scenario import load_scenario
+from ruinflow import deployment
+from ruinflow.called_flow import prepared, server_restored_after_interrupt
+from ruinflow.connection import failure
+from ruinflow.flow_thread import FlowThread
+from ruinlib.scenario import Scenario, load_scenario
 from ruintasks import stages
 from ruintasks.cluster import Cluster
-from ruintasks.cluster_settings import cluster_settings
+from ruintasks.cluster_settings import ClusterSettings, cluster_settings
 from ruintasks.dispatch import Pool
-from ruintasks.output import file_stem
+from ruintasks.output import file_stem, result_path
 from ruintasks.run import CellsFailedError, Run, opened
 
 __all__ = ["CellsFailedError", "scheduled_sweep", "sweep", "sweep_opened"]
 
 
+@prepared
 @flow(name="ruinflow-sweep")
 def sweep(
     scenario: str | Path | dict[str, Any],
@@ -34,9 +41,9 @@ def sweep(
     The parameters are those of `ruinflow run`; `overrides` is its --set. Raises ruinlib.InputError for bad
     input, and CellsFailedError, after writing the file, if any cell failed.
     """
-    settings = cluster_settings(cluster, workers=workers, scheduler=scheduler, wait=wait)
-    with opened(load_scenario(scenario, overrides), output, fresh, _log) as run, Cluster(settings) as pool:
-        return _perform(run, pool)
+    with server_restored_after_interrupt():
+        settings = cluster_settings(cluster, workers=workers, scheduler=scheduler, wait=wait)
+        return _open_and_perform(load_scenario(scenario, overrides), output, settings, fresh)
 
 
 @flow(name="ruinflow-scheduled-sweep")
@@ -50,31 +57,55 @@ def scheduled_sweep(
     wait: float | None = None,
 ) -> Path:
     """Reads the scenario afresh, writes a dated file in the folder, and updates latest.nc."""
+    with suppress(Exception):  # at worst they are run
+        deployment.skip_overdue_runs()
     settings = cluster_settings(cluster, workers=workers, scheduler=scheduler, wait=wait)
     grid = load_scenario(scenario, overrides)
     dated = Path(folder, f"{file_stem(grid.name)}-{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}.nc")
-    with opened(grid, Path(folder, "latest.nc"), False, _log) as run, Cluster(settings) as pool:
-        return _perform(run, pool, dated)
+    return _open_and_perform(grid, Path(folder, "latest.nc"), settings, fresh=False, dated=dated)
 
 
 def sweep_opened(run: Run, pool: Pool, scenario: str, overrides: Sequence[str]) -> None:
     """`sweep` for the command line, which has opened the run and started its workers ahead of Prefect."""
+    thread = FlowThread(partial(_perform, run, pool))
 
     @flow(name=sweep.name, description=sweep.description)
     def started(scenario: str, output: Path, overrides: Sequence[str]) -> Path:
-        return _perform(run, pool)
+        with stages.artifacts(run, output):
+            thread.hand_over()
+        return output
 
-    started(scenario, run.output, overrides)
+    def warn(error: BaseException) -> None:
+        run.say(f"{failure(error)}. It may go on showing this run as Running; no result depends on it.")
+
+    retry_delay = started.retry_delay_seconds if started.retries else 0  # from the user's Prefect settings
+    thread.run(partial(started, scenario, run.output, overrides), retry_delay, warn)
 
 
-def _perform(run: Run, pool: Pool, dated: Path | None = None) -> Path:
-    with stages.progress_artifact(run):
-        stages.plan(run, pool)
-        for job in run.jobs:
-            stages.compute.with_options(task_run_name=f"compute-{job}")(run, job)
+def _open_and_perform(
+    grid: Scenario,
+    output: str | Path | None,
+    settings: ClusterSettings,
+    fresh: bool,
+    dated: Path | None = None,
+) -> Path:
+    deployment.check_lasting(path := result_path(output, grid.name))
+    # The cluster closes before the last artifacts are sent, which can take minutes if the server is gone.
+    with (
+        opened(grid, path, fresh, _log) as run,
+        stages.artifacts(run, dated or path),
+        Cluster(settings) as pool,
+    ):
+        _perform(run, pool, dated)
+    return dated or path
+
+
+def _perform(run: Run, pool: Pool, dated: Path | None = None) -> None:
+    stages.plan(run, pool)
+    for job in run.jobs:
+        stages.compute.with_options(task_run_name=f"compute-{job}")(run, job)
     stages.publish(run, dated)
     run.raise_failures()
-    return dated or run.output
 
 
 def _log(text: str) -> None:

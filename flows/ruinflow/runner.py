@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ruintasks.child import end_process
+
 
 @contextmanager
 def serve_schedule(
@@ -41,7 +43,7 @@ def serve_schedule(
             asyncio.run(runner.start())
         except Exception:
             traceback.print_exc()
-            os._exit(1)  # a schedule that no longer fires must not look alive
+            end_process(scratch)  # a schedule that no longer fires must not look alive
 
     polling = threading.Thread(target=poll, daemon=True)
     polling.start()

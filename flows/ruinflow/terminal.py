@@ -23,6 +23,9 @@ def hide_logs() -> None:
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         logging.getLogger().addHandler(logging.NullHandler())
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        # These two would report, at length, each event and log that a lost server does not take.
+        os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+        logging.raiseExceptions = False
 
 
 def width() -> int:

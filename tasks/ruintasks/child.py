@@ -1,12 +1,14 @@
 """A service in a process of its own that cannot outlive the process that started it.
 
 The child holds one end of a pipe. However the parent ends, even by SIGKILL, the pipe closes and the child
-stops. It has its own session, so that Ctrl-C reaches only the parent, which then stops things in order.
+stops. The parent stops things in order: Ctrl-C does not reach the child, which has a process group of its
+own, and a signal that is sent to every process, as by systemd, leaves it waiting for the parent.
 """
 
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -25,6 +27,8 @@ from ruinlib.files.errors import InputError
 # Given a scratch folder, a service starts, yields what its user needs to reach it, and stops.
 Service = Callable[[Path], AbstractContextManager[Any]]
 
+_WAIT_FOR_PARENT = 10  # seconds after a signal; a parent that got the same one has ended by then
+
 
 class Child:
     """Starts `service`, a picklable function, without waiting for it.
@@ -40,7 +44,7 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if heard else self._log,
-            start_new_session=True,
+            **_own_group(),
         )
         assert self._process.stdin
         assert self._process.stdout
@@ -76,7 +80,7 @@ class Child:
 
     def close(self) -> None:
         self._log.close()
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # a broken pipe, which Windows calls an invalid argument
             self._orders.close()
         try:
             self._process.wait(self._grace + 2)
@@ -91,6 +95,12 @@ class Child:
         self.close()
 
 
+def _own_group() -> dict[str, Any]:
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
 def _serve() -> None:
     orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -102,9 +112,14 @@ def _serve() -> None:
         orders.read()
         dismissed.set()
         time.sleep(grace)
-        _end(scratch)
+        end_process(scratch)
+
+    def end_later(*_: object) -> None:
+        threading.Timer(_WAIT_FOR_PARENT, end_process, [scratch]).start()
 
     threading.Thread(target=watch, daemon=True).start()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, end_later)
     try:
         with service(scratch) as reply:
             _reply(replies, True, reply)
@@ -113,16 +128,17 @@ def _serve() -> None:
         cause = str(error) if isinstance(error, InputError) else traceback.format_exception_only(error)[-1]
         _reply(replies, False, cause.strip())
     finally:
-        _end(scratch)
+        end_process(scratch)
 
 
 def _reply(replies: IO[bytes], started: bool, reply: Any) -> None:
     if not replies.closed:
-        with suppress(BrokenPipeError), replies:
+        with suppress(OSError), replies:
             pickle.dump((started, reply), replies)
 
 
-def _end(scratch: Path) -> NoReturn:
+def end_process(scratch: Path) -> NoReturn:
+    """Ends a service's process at once, with those that it started."""
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             # The standard library's tracker stays a moment longer, to free the others' semaphores.

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 
 import xarray
@@ -34,11 +33,13 @@ class Run:
         self.checkpoint = Checkpoint(checkpoint_of(output))
         self.jobs = jobs(scenario.request, scenario.capped)
         self._results: CheckpointedGrid | None = None
+        self._dataset: xarray.Dataset | None = None
 
     def plan(self, pool: Pool) -> None:
-        """Takes what it can from the checkpoint, and says how much that is."""
+        """Takes what it can from the checkpoint, and says how much that is. A retry starts here again."""
         scenario, checkpoint = self.scenario, self.checkpoint
         checkpoint.prepare(self._fresh)
+        self._fresh, self._dataset = False, None
         self._results = results = CheckpointedGrid(scenario, checkpoint, algorithm())
         self._dispatcher = Dispatcher(
             pool, scenario.model, scenario.request, results.missing(), results.record
@@ -58,11 +59,13 @@ class Run:
         """The share of the work that is done, or None before the plan is made."""
         return self._results.progress() if self._results else None
 
-    @cached_property
+    @property
     def dataset(self) -> xarray.Dataset:
         """The result, once every job is computed."""
         assert self._results
-        return self._results.grid.dataset()
+        if self._dataset is None:
+            self._dataset = self._results.grid.dataset()
+        return self._dataset
 
     def publish(self, dated: Path | None = None) -> None:
         """Replaces the output, after writing the same result to `dated` if that is given."""

@@ -1,6 +1,7 @@
 """The Prefect tasks. They run in the driver, one for each stage and job, and Dask does the work beneath.
 
-What they report is a courtesy: a Prefect server that fails to take an artifact never costs a result.
+What they report is a courtesy: a Prefect server that fails to take an artifact never costs a result, and
+no artifact is waited for until the result is published.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from prefect.states import Crashed
 
 from ruinlib.results.table import summary
 from ruintasks.dispatch import Pool
-from ruintasks.run import Run
+from ruintasks.run import CellsFailedError, Run
 from ruintasks.ticker import every
 
 _PROGRESS_SECONDS = 5
@@ -51,16 +52,11 @@ def compute(run: Run, job: str) -> None:
 def publish(run: Run, dated: Path | None) -> None:
     run.publish(dated)
     get_run_logger().info("Wrote %s", dated or run.output)
-    # An indented block is literal in Markdown whatever it holds, and labels are the user's own text.
-    lines = [*summary(run.dataset).splitlines(), "", *str(dated or run.output).splitlines()]
-    text = "\n".join(f"    {line}" for line in lines)
-    with suppress(Exception):
-        create_markdown_artifact(text, key="ruinflow-summary", description="Summary of the result")
 
 
 @contextmanager
-def progress_artifact(run: Run) -> Iterator[None]:
-    """Keeps a progress bar on the flow run's page, from a thread, so that a slow server delays no work."""
+def artifacts(run: Run, result: Path) -> Iterator[None]:
+    """Keeps a progress bar on the flow run's page, and adds a summary if the block publishes the result."""
     created: list[UUID] = []
 
     def update() -> None:
@@ -71,6 +67,21 @@ def progress_artifact(run: Run) -> Iterator[None]:
             else:
                 created.append(create_progress_artifact(percent, description="Cells computed"))  # type: ignore[arg-type]
 
+    failure = None
     with every(_PROGRESS_SECONDS, update):
-        yield
+        try:
+            yield
+        except CellsFailedError as error:
+            failure = error
     update()
+    _summarise(run, result)
+    if failure:
+        raise failure
+
+
+def _summarise(run: Run, result: Path) -> None:
+    # An indented block is literal in Markdown whatever it holds, and labels are the user's own text.
+    lines = [*summary(run.dataset).splitlines(), "", *str(result).splitlines()]
+    text = "\n".join(f"    {line}" for line in lines)
+    with suppress(Exception):
+        create_markdown_artifact(text, key="ruinflow-summary", description="Summary of the result")

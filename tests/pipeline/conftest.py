@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 from pathlib import Path
 
 import httpx
@@ -83,6 +84,16 @@ def faults(folder, monkeypatch):
     monkeypatch.setenv("FAULTS", str(folder / "faults"))
     os.mkdir(folder / "faults")
     return folder / "faults"
+
+
+@pytest.fixture
+def proxies():
+    """An environment with a SOCKS proxy and a web proxy, on a port that refuses every connection."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        place = f"127.0.0.1:{held.getsockname()[1]}"
+        named = {"all_proxy": f"socks5://{place}", "http_proxy": f"http://{place}", "no_proxy": ""}
+        yield named | {name.upper(): value for name, value in named.items()}
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The commands that need no server, and what all commands refuse."""
 
+import os
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,6 +18,14 @@ def test_help_imports_nothing_heavy(start):
     assert "argparse" in imported
     assert not imported & {"numpy", "pydantic", "prefect", "dask", "rich", "xarray"}
     assert "schedule" in command.output
+
+
+def test_standard_output_on_a_full_disk_gets_a_message(start):
+    def to_full_disk():
+        os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
+
+    errors = start("ruinflow", "examples", preexec_fn=to_full_disk).finish(2).errors
+    assert errors == "Standard output or a temporary file cannot be written: No space left on device.\n"
 
 
 def test_version(start):

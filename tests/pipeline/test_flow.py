@@ -1,14 +1,18 @@
 """`ruinflow run` and `ruinflow.sweep` as real processes, with Prefect and a local Dask cluster."""
 
 import os
+import shutil
 import signal
 import socket
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
-from processes import assert_same_numbers, until
+from processes import PATIENCE, assert_same_numbers, until
+from ruinflow.server import temporary_server
 from ruintasks.checkpoint import Checkpoint
+from ruintasks.child import Child
 
 RUN = ("ruinflow", "run", "small.yaml")
 
@@ -27,7 +31,9 @@ def held(command, folder, faults):
     return int(holder.name.split("-")[1])
 
 
-def test_sigkill_leaves_nothing_running_and_the_same_command_finishes(start, cli, folder, faults, expected):
+def test_sigkill_leaves_nothing_running_and_the_same_command_finishes(
+    start, cli, folder, faults, expected, proxies
+):
     """With no set-up at all, from a folder whose own modules would shadow careless imports."""
     (folder / "flows").mkdir()
     for name in ("tasks.py", "flows/__init__.py", "psutil.py"):
@@ -42,7 +48,7 @@ def test_sigkill_leaves_nothing_running_and_the_same_command_finishes(start, cli
     command.finish(-signal.SIGKILL)
 
     (faults / "hold-0.1").unlink()
-    again = start(*RUN, "--workers", 2).finish()
+    again = start(*RUN, "--workers", 2, env=proxies).finish()
     remarks = [line for line in again.errors.splitlines() if "% after" not in line]
     assert len(remarks) == 1
     assert remarks[0].startswith("Reused")
@@ -130,3 +136,60 @@ def test_a_silent_server_named_by_a_prefect_profile_gets_a_message(start, folder
         errors = start(*RUN, "--workers", 1, env=profile).finish(2).errors
     assert f"The Prefect server at {address} does not answer" in errors
     assert "Traceback" not in errors
+
+
+def test_a_flow_retry_publishes_what_it_computed(start, api, folder, faults, expected):
+    for attempt in (1, 2):
+        (faults / f"fail-0.1-{attempt}").touch()
+    flags = ("--workers", 1, "--set", "methods=[big_jump]", "--fresh")
+    command = start(*RUN, *flags, env={"PREFECT_FLOWS_DEFAULT_RETRIES": "1"}).finish()
+    assert_same_numbers(folder / "small.nc", expected.sel({"method": ["big_jump"]}))
+    assert "Reused 3 of 4 cells." in command.errors
+    assert [(run["state_type"], run["run_count"]) for run in flow_runs(api, folder)] == [("COMPLETED", 2)]
+
+
+def test_a_run_outlives_its_prefect_server(start, folder, faults, expected):
+    (faults / "hold-0.1").touch()
+    with Child("A server to lose", temporary_server) as server:
+        address = server.ready(PATIENCE)
+        command = start(*RUN, "--workers", 1, env={"PREFECT_API_URL": address})
+        held(command, folder, faults)
+    (faults / "hold-0.1").unlink()
+    command.finish()
+    assert_same_numbers(folder / "small.nc", expected)
+    assert command.output.endswith(f"{folder / 'small.nc'}\n")
+    _, warning = (line for line in command.errors.splitlines() if "% after" not in line)
+    assert warning.startswith(f"The Prefect server at {address} failed")
+
+
+NOTEBOOK = """\
+import os, pathlib, signal, time, prefect, ruinflow
+
+def sweep():
+    return ruinflow.sweep("small.yaml", workers=1, overrides=["methods=[big_jump]"])
+
+def interrupted(cell):
+    try:
+        cell()
+    except KeyboardInterrupt:
+        print("interrupted")
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+interrupted(prefect.flow(sweep))
+pathlib.Path("faults/hold-0.1").unlink()
+interrupted(lambda: (os.killpg(0, signal.SIGINT), time.sleep(600)))
+print(sweep())
+"""
+
+
+def test_sweep_works_after_interrupted_cells(start, folder, faults, expected, prefect_home, shared_server):
+    """Jupyter interrupts the kernel's whole process group, which has Prefect's temporary server in it."""
+    (faults / "hold-0.1").touch()
+    Path("notebook.py").write_text(NOTEBOOK)
+    shutil.copy(next(prefect_home.glob("ruinflow-empty-*.db")), "prefect.db")  # quicker than building one
+    quick = {"PREFECT_HOME": str(folder), "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
+    command = start("python", "notebook.py", env=quick)
+    held(command, folder, faults)
+    os.killpg(command.process.pid, signal.SIGINT)
+    assert command.finish().output == f"interrupted\ninterrupted\n{folder / 'small.nc'}\n"
+    assert_same_numbers(folder / "small.nc", expected.sel({"method": ["big_jump"]}))

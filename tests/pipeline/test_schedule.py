@@ -2,9 +2,12 @@
 
 import re
 import signal
+import sqlite3
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 import xarray as xr
 
@@ -54,6 +57,50 @@ def test_a_schedule_fires_rereads_its_scenario_and_leaves_nothing_running(start,
     command.process.kill()
     command.finish(-signal.SIGKILL)
     assert xr.load_dataset("nightly/latest.nc").worsening_speed[-1] == 0.1
+
+
+def test_systemd_stops_a_schedule_in_order_and_a_restart_makes_up_one_run(
+    start, folder, faults, proxies, prefect_home
+):
+    results = Path("50%41 up?")
+    words = ("schedule", "small.yaml", "-o", results, "--workers", 1, "--set", "methods=[big_jump]")
+    env = proxies | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    others = set(prefect_home.glob("*schedule*.db"))
+    (faults / "hold-0.1").touch()
+    command = start("ruinflow", *words, "--cron", "0 2 29 2 *", env=env)
+    with served(command) as server:
+        (deployment,) = server.post("api/deployments/filter").json()
+        later = {"state": {"type": "SCHEDULED", "state_details": {"scheduled_time": "2200-01-01T00:00:00Z"}}}
+        for name, state in [("stopped", {}), *((f"missed-{number}", later) for number in range(3))]:
+            server.post(f"api/deployments/{deployment['id']}/create_flow_run", json={"name": name, **state})
+        until(lambda: list(faults.glob("holding-*")), command)
+    for process in command.processes():
+        with suppress(psutil.NoSuchProcess):
+            process.terminate()
+    command.finish(128 + signal.SIGTERM)
+    assert not [*folder.rglob("*.db*"), *folder.glob("50A*")]
+    (history,) = set(prefect_home.glob("*schedule*.db")) - others
+    with closing(sqlite3.connect(history)) as database, database:
+        assert database.execute("SELECT paused FROM deployment").fetchall() == [(1,)]
+        (state,) = database.execute("SELECT state_type FROM flow_run WHERE name = 'stopped'").fetchone()
+        assert state in ("CRASHED", "CANCELLED")
+
+        # As a power cut would leave it, some time later, and where release 0.1 kept it.
+        database.executescript("""
+            UPDATE deployment SET paused = 0;
+            UPDATE flow_run SET state_type = 'RUNNING' WHERE name = 'stopped';
+            UPDATE flow_run SET auto_scheduled = 1, next_scheduled_start_time = created
+                WHERE name LIKE 'missed%';
+        """)
+    history.rename(results / ".prefect.db")
+    (faults / "hold-0.1").unlink()
+    command = start("ruinflow", *words, "--cron", "0 2 29 2 *", env=env)
+    with served(command) as server:
+        until(lambda: runs(server, "COMPLETED"), command)
+        found = server.post("api/flow_runs/filter").json()
+    assert [run["state_type"] for run in found if run["name"] == "stopped"] == ["CRASHED"]
+    missed = sorted(run["state_type"] for run in found if run["name"].startswith("missed"))
+    assert missed == ["CANCELLED", "CANCELLED", "COMPLETED"]
 
 
 def test_stopping_pauses_the_deployment_on_the_users_server(start, api):

@@ -1,6 +1,7 @@
 """A Dask preload that makes cells misbehave on request, and records what workers do.
 
 A file named hold-0.1 or die-0.1 in the folder $FAULTS acts on the cell whose worsening speed is 0.1.
+Each file named fail-0.1-* makes it raise an error once.
 """
 
 import os
@@ -24,6 +25,9 @@ def dask_setup(worker):
             time.sleep(0.05)
         if (folder / f"die-{speed}").exists():
             os._exit(1)
+        if failure := next(folder.glob(f"fail-{speed}-*"), None):
+            failure.unlink()
+            raise MemoryError
         return compute(model, request, job, spread)
 
     def recorded(item, function):

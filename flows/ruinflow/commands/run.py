@@ -74,7 +74,7 @@ def _in_process(sweep: "Run") -> None:
 
 def _as_flow(sweep: "Run", settings: "ClusterSettings", arguments: argparse.Namespace) -> None:
     """The Prefect server is the slowest to start. The workers start and compile in the meantime."""
-    from ruinflow.server import reporting, temporary_server
+    from ruinflow.server import STARTUP_SECONDS, temporary_server
     from ruintasks.child import Child
     from ruintasks.cluster import Cluster
     from ruintasks.warm_up import warm_up
@@ -87,7 +87,13 @@ def _as_flow(sweep: "Run", settings: "ClusterSettings", arguments: argparse.Name
         pool = exits.enter_context(Cluster(settings))
         if not settings.class_name:  # machines from a queue are asked for only once there is work for them
             warm_up(pool, sweep.scenario)
+        from ruinflow.connection import configured_api, connected
         from ruinflow.flows import sweep_opened
 
-        with reporting(server):
+        if not (api := configured_api()):
+            assert server
+            api = server.ready(STARTUP_SECONDS)
+        elif server:  # a Prefect profile names one
+            server.close()
+        with connected(api):
             sweep_opened(sweep, pool, arguments.scenario, arguments.overrides)

@@ -3,6 +3,7 @@
 import argparse
 import hashlib
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from functools import partial
@@ -18,7 +19,7 @@ from ruinlib.files.text import printable
 
 HELP = "run a scenario on a cron schedule, into dated files and latest.nc"
 
-_GRACE = 5  # seconds for Prefect to pause the schedule and close the run in progress
+_GRACE = 5  # seconds for Prefect to cancel the run in progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _serve(arguments: argparse.Namespace, exits: ExitStack) -> None:
     """Returns only if one of its processes dies."""
-    from ruinflow import server
+    from ruinflow import deployment, server
+    from ruinflow.connection import configured_api, connected, page_address
+    from ruinflow.databases import schedule_history
     from ruinflow.runner import serve_schedule
     from ruintasks.child import Child
     from ruintasks.lock import claimed
@@ -54,20 +57,38 @@ def _serve(arguments: argparse.Namespace, exits: ExitStack) -> None:
     _next_run(arguments.cron, arguments.timezone)
     exits.enter_context(claimed(folder / "schedule", f"{folder} is being written by another schedule."))
     children = []
-    if api := server.configured_api():
-        server.check_api(api)
-    else:
-        service = partial(server.lasting_server, folder / ".prefect.db", arguments.port)
+    if not (api := configured_api()):
+        history = exits.enter_context(schedule_history(folder, say))
+        service = partial(server.lasting_server, history, arguments.port)
         children.append(exits.enter_context(Child("The Prefect server", service)))
-        api = server.own_api(children[0])
+        api = children[0].ready(server.STARTUP_SECONDS)
+    page = page_address(api)
+    exits.enter_context(connected(api))
+    deployment.close_abandoned_runs(name)
+    # On the way out, in reverse order. The runner does the same, but only if it has time to spare.
+    exits.callback(_on_exit, deployment.close_abandoned_runs, name, "Its last run may show as Running")
     runner = partial(serve_schedule, api, name, arguments.cron, arguments.timezone, parameters)
     children.append(exits.enter_context(Child("The schedule", runner, _GRACE, heard=True)))
+    exits.callback(_on_exit, deployment.pause, name, "The schedule could not be paused")
     children[-1].ready(server.STARTUP_SECONDS)
     print(f"Serving {name} into {printable(str(folder))}")
     print(f"Next run: {_next_run(arguments.cron, arguments.timezone):%Y-%m-%d %H:%M %Z}")
-    print(f"Prefect's web page: {server.page_address(api)}", flush=True)
+    print(f"Prefect's web page: {page}", flush=True)
     while all(child.alive for child in children):
         time.sleep(0.5)
+
+
+def _on_exit(action: Callable[[str], None], name: str, consequence: str) -> None:
+    """Makes one try: a command that is stopping cannot wait a minute for a server to come back."""
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    from ruinflow.connection import failure
+
+    try:
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+            action(name)
+    except Exception as error:
+        say(f"{failure(error)}. {consequence}.")
 
 
 def _deployment(arguments: argparse.Namespace, folder: Path) -> tuple[str, dict[str, Any]]:
