@@ -1,5 +1,6 @@
 """A Dask cluster as a pool for batches: started or joined, checked, and watched while the run lasts."""
 
+import gc
 import threading
 import time
 import uuid
@@ -54,6 +55,7 @@ class Cluster:
         from distributed import Client
         from distributed.versions import VersionMismatchWarning
 
+        gc.collect()  # Dask deadlocks if a client that failed earlier is collected while a new one starts
         patience = self._settings.patience
         address, security = host.ready(patience) if host else (self._settings.scheduler, None)
         try:

@@ -1,12 +1,15 @@
 """Clusters that someone else started, and clusters named by their class."""
 
+import gc
 import json
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import dask
 import pytest
 from distributed import Client, Security
+from distributed.utils import LoopRunner
 
 import ruinlib
 from processes import PATIENCE, assert_same_numbers, until
@@ -87,6 +90,27 @@ def test_an_unreachable_scheduler_gets_a_message(start):
         errors = start("ruinflow", "run", "small.yaml", "--scheduler", address, "--wait", 1).finish(2).errors
     assert f"The Dask scheduler at {address} could not be reached within 1 s" in errors
     assert "Traceback" not in errors
+
+
+def test_a_failed_client_is_gone_before_the_next_starts(monkeypatch, request):
+    """Collected during that start, it would wait for a lock that its own thread holds."""
+    start, waiting = LoopRunner.start, []
+
+    def counted(runner):
+        waiting.append(sum(type(x) is Client and x.status == "connecting" for x in gc.get_objects()))
+        start(runner)
+
+    monkeypatch.setattr(LoopRunner, "start", counted)
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tls://127.0.0.1:{unused.getsockname()[1]}"  # with no certificates
+        for _ in range(2):
+            with suppress(InputError), Cluster(cluster_settings(scheduler=address, wait=0.2)) as pool:
+                pool.slots()
+    first, second = waiting
+    assert second == first
 
 
 def test_a_cluster_that_is_empty_or_has_other_packages_is_refused(scheduler, worker, folder, monkeypatch):
