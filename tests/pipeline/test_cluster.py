@@ -1,17 +1,21 @@
 """Clusters that someone else started, and clusters named by their class."""
 
+import gc
 import json
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import dask
 import pytest
-from distributed import Security
+from distributed import Client, Security
+from distributed.utils import LoopRunner
 
 import ruinlib
 from processes import PATIENCE, assert_same_numbers, until
 from ruinlib.files.errors import InputError
 from ruintasks import cluster
+from ruintasks.batch import Batch
 from ruintasks.cluster import Cluster
 from ruintasks.cluster_settings import cluster_settings
 from ruintasks.run import opened
@@ -88,6 +92,27 @@ def test_an_unreachable_scheduler_gets_a_message(start):
     assert "Traceback" not in errors
 
 
+def test_a_failed_client_is_gone_before_the_next_starts(monkeypatch, request):
+    """Collected during that start, it would wait for a lock that its own thread holds."""
+    start, waiting = LoopRunner.start, []
+
+    def counted(runner):
+        waiting.append(sum(type(x) is Client and x.status == "connecting" for x in gc.get_objects()))
+        start(runner)
+
+    monkeypatch.setattr(LoopRunner, "start", counted)
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tls://127.0.0.1:{unused.getsockname()[1]}"  # with no certificates
+        for _ in range(2):
+            with suppress(InputError), Cluster(cluster_settings(scheduler=address, wait=0.2)) as pool:
+                pool.slots()
+    first, second = waiting
+    assert second == first
+
+
 def test_a_cluster_that_is_empty_or_has_other_packages_is_refused(scheduler, worker, folder, monkeypatch):
     address, _ = scheduler()
 
@@ -151,3 +176,49 @@ def test_a_class_that_cannot_start_gets_a_message():
         Cluster(cluster_settings("cluster.yaml")) as pool,
     ):
         pool.slots()
+
+
+def pause(client, worker):
+    """Lowers the worker's limit, so that its own watch on its memory pauses it."""
+
+    def move(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-6
+
+    client.run(move, workers=[worker])
+    until(lambda: client.scheduler_info()["workers"][worker]["status"] == "paused")
+
+
+def test_workers_paused_at_their_memory_limit_hang_nothing(scheduler, worker, faults):
+    address, _ = scheduler()
+    scenario = ruinlib.load_scenario("small.yaml")
+    quick, held = (Batch("big_jump", scenario.request, [scenario.model(x)]) for x in (0, 3))
+    worker(address, "--memory-limit", "4GB")
+    with (
+        Client(address, set_as_default=False, timeout=PATIENCE) as client,
+        Cluster(cluster_settings(scheduler=address, wait=PATIENCE)) as pool,
+    ):
+        assert pool.slots() == 1
+        (first,) = client.nthreads()
+        (faults / "hold-0.1").touch()
+        running = pool.submit(held)
+        until(lambda: list(faults.glob("holding-*")))
+        stranded = pool.submit(quick)
+        until(lambda: len(client.processing()[first]) == 2)
+        pause(client, first)
+
+        refusal = "had no running workers for 5 s: 1 paused at the memory limit"
+        with (
+            pytest.raises(InputError, match=refusal),
+            Cluster(cluster_settings(scheduler=address, wait=5)) as x,
+        ):
+            x.slots()
+
+        # The batch that was under way still ends, and the wait gives way so that it can be saved.
+        (faults / "hold-0.1").unlink()
+        until(lambda: pool.slots() == 0)
+        assert running.done()
+
+        # Dask leaves the other with the paused worker, even when a new one stands idle.
+        worker(address)
+        until(lambda: pool.slots() == 1 and stranded.done())
+        assert pool.answer(stranded)[0] == quick.run()[0]

@@ -1,12 +1,15 @@
 """The commands that need no server, and what all commands refuse."""
 
+import os
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
 from processes import SCENARIO
+from ruinlib import InputError
 from ruinlib.scenario import examples
+from ruintasks.cluster_settings import cluster_settings
 
 
 def test_help_imports_nothing_heavy(start):
@@ -15,6 +18,14 @@ def test_help_imports_nothing_heavy(start):
     assert "argparse" in imported
     assert not imported & {"numpy", "pydantic", "prefect", "dask", "rich", "xarray"}
     assert "schedule" in command.output
+
+
+def test_standard_output_on_a_full_disk_gets_a_message(start):
+    def to_full_disk():
+        os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
+
+    errors = start("ruinflow", "examples", preexec_fn=to_full_disk).finish(2).errors
+    assert errors == "Standard output or a temporary file cannot be written: No space left on device.\n"
 
 
 def test_version(start):
@@ -83,6 +94,20 @@ def test_a_bad_cluster_file_is_named(cli, text, message):
     errors = cli("run", "small.yaml", "--cluster", "cluster.yaml", status=2).err
     assert errors.startswith("cluster.yaml:")
     assert message in errors
+
+
+@pytest.mark.parametrize("use", ["[{}]", "{{<<: [{}]}}"], ids=["lists", "merged blocks"])
+def test_a_cluster_file_has_the_limit_on_aliases(use):
+    def settings(levels):
+        lines = [f"  a{n + 1}: &a{n + 1} " + use.format(", ".join([f"*a{n}"] * 10)) for n in range(levels)]
+        Path("cluster.yaml").write_text("\n".join(["options:", "  a0: &a0 {gpus: [0,1]}", *lines]))
+        return cluster_settings("cluster.yaml")
+
+    assert settings(2).options["a0"] == {"gpus": [0, 1]}
+    with pytest.raises(
+        InputError, match=r"^cluster.yaml:8: with its aliases the file has more than 1,000,000"
+    ):
+        settings(6)
 
 
 @pytest.mark.parametrize("key", ["cluster", "class", "scheduler"])
