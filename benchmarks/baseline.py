@@ -1,7 +1,7 @@
 """The baseline: plain ruin counting in one tight compiled loop that leaves a path at its ruin.
 
-It knows only the model of Kortschak et al.: Lomax(1.5, 1) claims that worsen linearly, one a year in the
-long run, under the five arrival models of the `climate-grid` example.
+It knows the model of Kortschak et al.: Lomax(1.5, 1) claims that worsen linearly, one a year in the long run,
+under the five arrival models of the `climate-grid` example. And it knows one strongly clustered model.
 """
 
 import math
@@ -15,6 +15,15 @@ _CLAIMS_TIMED = 3e6
 
 
 @numba.njit(inline="always")
+def _children(random, mean):
+    left, mass, children = random.random(), math.exp(-mean), 0
+    while left > mass > 0:
+        left, children = left - mass, children + 1
+        mass *= mean / children
+    return children
+
+
+@numba.njit(inline="always")
 def _next_claim(random, arrivals, now, state):
     """The next claim's time. `state` counts claims triggered but not yet due, or all claims so far."""
     if arrivals == 0:
@@ -25,11 +34,7 @@ def _next_claim(random, arrivals, now, state):
         rate = 0.5 + 2.0 * state
         now += random.standard_exponential() / rate
         state -= random.random() * rate >= 0.5
-        left, mass, children = random.random(), math.exp(-0.5), 0
-        while left > mass > 0:
-            left, children = left - mass, children + 1
-            mass *= 0.5 / children
-        return now, state + children
+        return now, state + _children(random, 0.5)
     while arrivals == 3:
         rate = 0.6 + 4.0 * state
         now += random.standard_exponential() / rate
@@ -64,20 +69,42 @@ def _count(random, arrivals, by_shape, speed, loading, capital, horizon, paths):
     return ruined
 
 
+@numba.njit
+def _count_clustered(random, capital, horizon, paths):
+    """Hawkes arrivals with baseline 0.5, branching 0.9 and delays of mean 0.5; lognormal(0, 1.5) claims; loading 30%."""
+    ruined, premium = 0, 1.3 * 5 * math.exp(1.5**2 / 2)
+    for _ in range(paths):
+        now, waiting, paid = 0.0, 0, 0.0
+        while True:
+            rate = 0.5 + 2.0 * waiting
+            now += random.standard_exponential() / rate
+            if now > horizon:
+                break
+            waiting += _children(random, 0.9) - (random.random() * rate >= 0.5)
+            paid += math.exp(1.5 * random.standard_normal())
+            if paid > capital + premium * now:
+                ruined += 1
+                break
+    return ruined
+
+
 def seconds_to_precision(arrivals, kind, speed, loading, capital, horizon, probability, precision):
-    """From the measured time of a path and the binomial variance. It must agree about the probability."""
-    random, paths = np.random.Generator(np.random.SFC64(1)), int(_CLAIMS_TIMED / horizon)
-    model = (
-        ARRIVALS.index(arrivals),
-        kind == "shape",
-        float(speed),
-        float(loading),
-        float(capital),
-        float(horizon),
+    model = ARRIVALS.index(arrivals), kind == "shape", *map(float, (speed, loading, capital, horizon))
+    return _extrapolated(_count, model, int(_CLAIMS_TIMED / horizon), probability, precision)
+
+
+def clustered_seconds_to_precision(capital, horizon, probability, precision):
+    return _extrapolated(
+        _count_clustered, (capital, horizon), int(_CLAIMS_TIMED / horizon), probability, precision
     )
-    _count(random, *model, 1)
+
+
+def _extrapolated(count, model, paths, probability, precision):
+    """From the measured time of a path and the binomial variance. It must agree about the probability."""
+    random = np.random.Generator(np.random.SFC64(1))
+    count(random, *model, 1)
     start = time.perf_counter()
-    share = _count(random, *model, paths) / paths
+    share = count(random, *model, paths) / paths
     each = (time.perf_counter() - start) / paths
     if abs(share - probability) > 5 * math.sqrt(probability * (1 - probability) / paths):
         raise AssertionError(f"counting gives {share}, but ruinflow {probability}, for {model}")

@@ -21,10 +21,10 @@ import numpy as np
 
 import processes
 import ruinlib
-from baseline import ARRIVALS, seconds_to_precision
+from annual import annual_value_at_risk
+from baseline import ARRIVALS, clustered_seconds_to_precision, seconds_to_precision
 from ruinlib.methods.request import Request
-from ruinlib.methods.simulation.finite import settle
-from ruinlib.methods.simulation.year import YearTotal
+from ruinlib.methods.simulation.finite import simulate_year
 
 REPEATS = 5
 CAPS = {0.01: 4.8, 0.02: 5.6, 0.05: 8, 0.1: 12, 0.2: 20}
@@ -84,6 +84,24 @@ def tables():
 def rare():
     for arrivals in ARRIVALS:
         yield f"simulation to 0.1%, {arrivals}", *against_counting("simulation", 0.001, 20, arrivals), 500
+
+
+def clustered():
+    model = {
+        "arrivals": {
+            "kind": "hawkes",
+            "baseline": 0.5,
+            "branching": 0.9,
+            "delay": {"kind": "exponential", "mean": 0.5},
+        },
+        "claims": {"kind": "lognormal", "mu": 0, "sigma": 1.5},
+        "premium": {"loading": 0.3},
+    }
+    ours, value = ruin(model, 500, 5, "simulation", 0.005)
+    counting = statistics.median(
+        clustered_seconds_to_precision(500.0, 5.0, float(value), 0.005) for _ in range(3)
+    )
+    yield "simulation to 0.5%, Hawkes with branching 0.9", ours, counting, 100
 
 
 def common():
@@ -146,11 +164,11 @@ def annual():
         return LossModel(severity, frequency, aggr_loss_dist_method="mc", n_sim=years, random_state=seed)
 
     def with_ruinflow(seed):
-        """The step that `annual_loss` repeats, stopped by its budget after as many claims."""
+        """The step that `annual_loss` repeats unless arrivals are Poisson, stopped by its budget after as many claims."""
         query = Request(
             capital=[1000], horizon=[1], precision=1e-9, max_claims=years * rate, seed=seed
         ).query()
-        return settle(YearTotal(model, 1.0, 1000.0), query)
+        return simulate_year(model, query, 1.0, 1000.0)
 
     model = ruinlib.Model(**model_of(speed=0) | {"arrivals": {"kind": "poisson", "rate": rate}})
     ours, found = timed(with_ruinflow)
@@ -165,11 +183,13 @@ def annual():
 ROWS = [
     tables,
     rare,
+    clustered,
     common,
     grid,
     hawkes,
     forever,
     annual,
+    annual_value_at_risk,
     processes.workers,
     processes.start,
     processes.memory,

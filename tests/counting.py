@@ -35,7 +35,9 @@ def _one_at_a_time(process, random, paths, end):
         else:
             times = times + random.exponential(1 / (process.rate * process.high), owners.size)
             rise = (1 + np.tanh(process.steepness * (process.rate * times - counts) / 2)) / 2
-            real = process.high * random.random(owners.size) < process.low + (process.high - process.low) * rise
+            real = (
+                process.high * random.random(owners.size) < process.low + (process.high - process.low) * rise
+            )
         going = times <= end
         found.append((times[going & real], owners[going & real]))
         times, owners, counts = times[going], owners[going], (counts + real)[going]
@@ -50,7 +52,9 @@ def arrivals(process, random, paths, end):
     elif isinstance(process, Renewal | SelfCorrecting):
         groups = _one_at_a_time(process, random, paths, end)
     elif isinstance(process, Hawkes):
-        groups = [_poisson(random, paths, end, process.baseline, process.initial_intensity, process.delay.mean)]
+        groups = [
+            _poisson(random, paths, end, process.baseline, process.initial_intensity, process.delay.mean)
+        ]
         while parents := groups[-1][0].size:
             marks = 1 if process.marks is None else process.marks.sample(random, parents) / process.marks.mean
             groups.append(_children(random, *groups[-1], process.branching * marks, process.delay, end))
@@ -74,7 +78,9 @@ class Counted(NamedTuple):
 
     def share(self, event, capital, mean=0.0):
         """The share of paths with the event, and its standard error."""
-        needs = {Event.RUIN: self.ruin, Event.DEFICIT: self.deficit, Event.AGGREGATE: self.total - mean}[event]
+        needs = {Event.RUIN: self.ruin, Event.DEFICIT: self.deficit, Event.AGGREGATE: self.total - mean}[
+            event
+        ]
         share = np.mean(needs > capital + 1e-7)
         return share, np.sqrt(share * (1 - share) / needs.size)
 
@@ -82,7 +88,10 @@ class Counted(NamedTuple):
 def count(model, horizon, paths=40_000, steps=200, seed=7):
     random = np.random.default_rng(seed)
     clocks, owners = arrivals(model.arrivals, random, paths, model.worsening.clock(horizon))
-    times, starts = np.minimum(model.worsening.time_at(clocks), horizon), np.searchsorted(owners, np.arange(paths))
+    times, starts = (
+        np.minimum(model.worsening.time_at(clocks), horizon),
+        np.searchsorted(owners, np.arange(paths)),
+    )
     apart = (np.diff(owners) != 0) | (np.diff(clocks) > 1e-15 * clocks[1:])
     opens, closes = np.append(True, apart)[: times.size], np.append(apart, True)[: times.size]
     steps = steps if model.reinsurance else 1  # otherwise nothing is lost between claims
@@ -106,14 +115,22 @@ def count(model, horizon, paths=40_000, steps=200, seed=7):
         net = np.minimum(net, 1e7)  # or the running sum over all paths would round the others away
         total += np.bincount(owners, net, paths)
         if by_policy:
-            net = net - (1 + book.premium.loading) * book.gross_claim(np.maximum(times - book.premium.lag, 0)).mean
+            net = (
+                net
+                - (1 + book.premium.loading) * book.gross_claim(np.maximum(times - book.premium.lag, 0)).mean
+            )
         net, income = net * growth(times), np.append(0, np.cumsum(rate * growth(middles) * np.diff(fine)))
         paid = np.append(0, np.cumsum(net))
         after = paid[1:] - paid[starts[owners]] - np.interp(times, fine, income)
         cells = owners * (steps + 1) + np.searchsorted(grid * (1 + 1e-12), times)
         by_step = np.bincount(cells, net, paths * (steps + 1)).reshape(paths, -1).cumsum(axis=1)
         share = growth(0) * (1 if model.ruin == "sum" else book.capital_share)
-        lines.append([x / share for x in (after[closes], (after - net)[opens], by_step - np.interp(grid, fine, income))])
+        lines.append(
+            [
+                x / share
+                for x in (after[closes], (after - net)[opens], by_step - np.interp(grid, fine, income))
+            ]
+        )
     judge = {"sum": np.sum, "any": np.max, "all": np.min}[model.ruin]
     after, before, on_grid = (judge(each, axis=0) for each in zip(*lines, strict=True))
     worst = on_grid.max(axis=1)

@@ -31,7 +31,9 @@ def hawkes(baseline, branching, delay, **keys):
 
 
 def shocks(baseline, rate, claims, delay):
-    return ShotNoise(baseline=baseline, shock_rate=rate, claims_per_shock=claims, delay=Exponential(mean=delay))
+    return ShotNoise(
+        baseline=baseline, shock_rate=rate, claims_per_shock=claims, delay=Exponential(mean=delay)
+    )
 
 
 LOGNORMAL = Lognormal(mu=0, sigma=1.5)
@@ -40,11 +42,21 @@ CASES = {
     "hawkes 0.9, lognormal": (hawkes(0.5, 0.9, 0.5), LOGNORMAL, 500, 5),
     "hawkes 0.9, further out": (hawkes(0.5, 0.9, 0.5), LOGNORMAL, 1000, 5),
     "hawkes 0.8, quick, lomax": (hawkes(1, 0.8, 0.05), Lomax(shape=3.5, scale=4), 250, 5),
-    "hawkes, marked, weibull": (hawkes(1, 0.7, 0.1, marks=Exponential(mean=1)), Weibull(shape=0.5, scale=1), 250, 3),
+    "hawkes, marked, weibull": (
+        hawkes(1, 0.7, 0.1, marks=Exponential(mean=1)),
+        Weibull(shape=0.5, scale=1),
+        250,
+        3,
+    ),
     "hawkes 0.95, exponential": (hawkes(0.3, 0.95, 0.3), Exponential(mean=1), 120, 3),
     "rare large shocks": (shocks(2, 0.002, 150, 0.1), Lognormal(mu=0, sigma=1), 300, 2),
     "bursty renewal": (Renewal(waiting=Gamma(shape=0.03, scale=20)), Lomax(shape=3, scale=2), 150, 4),
-    "self-correcting": (SelfCorrecting(rate=4, low=0.8, high=6, steepness=0.1), Weibull(shape=0.7, scale=1), 110, 3),
+    "self-correcting": (
+        SelfCorrecting(rate=4, low=0.8, high=6, steepness=0.1),
+        Weibull(shape=0.7, scale=1),
+        110,
+        3,
+    ),
     "poisson, lomax 1.5": (Poisson(rate=2), Lomax(shape=1.5, scale=1), 1000, 5),
     "poisson, weibull 0.8": (Poisson(rate=10), Weibull(shape=0.8, scale=1), 90, 2),
 }
@@ -65,15 +77,22 @@ def generating_function(arrivals, horizon, z):
 
         from_shocks = arrivals.shock_rate * integrate.quad_vec(of_one_shock, 0, horizon, epsrel=1e-10)[0]
         return np.exp(arrivals.baseline * horizon * (z - 1) + from_shocks)
-    if isinstance(arrivals, Hawkes):  # Errais, Giesecke and Goldberg (2010); marks are constant or exponential
+    if isinstance(
+        arrivals, Hawkes
+    ):  # Errais, Giesecke and Goldberg (2010); marks are constant or exponential
 
         def backward(_, state):
             exponent = arrivals.branching * state[: z.size]
-            gain = z * (np.exp(exponent) if arrivals.marks in (None, Constant(value=1)) else 1 / (1 - exponent)) - 1
+            gain = (
+                z * (np.exp(exponent) if arrivals.marks in (None, Constant(value=1)) else 1 / (1 - exponent))
+                - 1
+            )
             return np.append((gain - state[: z.size]) / arrivals.delay.mean, gain)
 
         start = np.zeros(2 * z.size, complex)
-        end = integrate.solve_ivp(backward, (0, horizon), start, "DOP853", [horizon], rtol=1e-10, atol=1e-12).y
+        end = integrate.solve_ivp(
+            backward, (0, horizon), start, "DOP853", [horizon], rtol=1e-10, atol=1e-12
+        ).y
         return np.exp(arrivals.baseline * end[z.size :, 0])
     return np.polynomial.polynomial.polyval(z, count_probabilities(arrivals, horizon))
 
@@ -89,7 +108,9 @@ def count_probabilities(arrivals, horizon, most=1500):
         out = law * arrivals.rate * (arrivals.low + (arrivals.high - arrivals.low) * rise)
         return np.append(0.0, out[:-1]) - out
 
-    return integrate.solve_ivp(forward, (0, horizon), 1.0 * (counts == 0), "DOP853", [horizon], rtol=1e-11, atol=1e-20).y[:, 0]
+    return integrate.solve_ivp(
+        forward, (0, horizon), 1.0 * (counts == 0), "DOP853", [horizon], rtol=1e-11, atol=1e-20
+    ).y[:, 0]
 
 
 def _on_a_lattice(arrivals, claims, capital, horizon, cells):
@@ -111,6 +132,8 @@ def exact_ruin(arrivals, claims, capital, horizon, cells=4096):
 def misses(case, value, precision, seeds):
     """By how many of its own errors each seed's estimate is above the value. Every one must be `ok`."""
     arrivals, claims, capital, horizon = case
-    runs = [simulate(unpriced(arrivals, claims), capital, horizon, precision, seed, 4e8) for seed in range(seeds)]
+    runs = [
+        simulate(unpriced(arrivals, claims), capital, horizon, precision, seed, 4e8) for seed in range(seeds)
+    ]
     assert not any(run.status.item() for run in runs)
     return np.array([((run.value - value) / run.error).item() for run in runs])

@@ -40,7 +40,10 @@ class Draw:
 
     def law(self, size):
         gamma = {"kind": "gamma", "shape": (shape := self.between(0.4, 4)), "scale": size / shape}
-        constant, tail = {"kind": "constant", "value": size}, {"kind": "gpd", "xi": 0.4, "scale": size, "threshold": size}
+        constant, tail = (
+            {"kind": "constant", "value": size},
+            {"kind": "gpd", "xi": 0.4, "scale": size, "threshold": size},
+        )
         return self.one_of(
             {"kind": "exponential", "mean": size},
             gamma,
@@ -51,7 +54,11 @@ class Draw:
             {"kind": "lognormal", "mu": math.log(size / 2), "sigma": self.between(0.4, 1.5)},
             {"kind": "weibull", "shape": self.between(0.5, 2), "scale": size},
             {"kind": "empirical", "values": [0, size / 2, size / 2, 3 * size]},
-            {"kind": "mixture", "weights": [0.7, 0.3], "parts": [constant, self.one_of(gamma, self.power_law(size))]},
+            {
+                "kind": "mixture",
+                "weights": [0.7, 0.3],
+                "parts": [constant, self.one_of(gamma, self.power_law(size))],
+            },
             {"kind": "spliced", "body": gamma, "tail": tail, "tail_weight": 0.15},
         )
 
@@ -68,7 +75,11 @@ class Draw:
             {"kind": "poisson", "rate": rate},
             {"kind": "renewal", "waiting": self.law(1 / rate)},
             hawkes | {"delay": delay},
-            hawkes | {"delay": {"kind": "exponential", "mean": 1 / rate}, "initial_intensity": self.one_of(0, 2 * rate)},
+            hawkes
+            | {
+                "delay": {"kind": "exponential", "mean": 1 / rate},
+                "initial_intensity": self.one_of(0, 2 * rate),
+            },
             shocks | {"claims_per_shock": size, "delay": delay},
             {"kind": "self_correcting", "rate": rate, "steepness": self.between(0.1, 5)} | limits,
         )
@@ -84,7 +95,11 @@ class Draw:
             {},
             {"speed": self.between(0.02, 0.4)} | self.sometimes(0.5, frequency_speed=self.between(0.02, 0.3)),
             {"frequency_speed": self.between(0.02, 0.3)},
-            pathway | {"severity_per_degree": self.one_of(-0.2, 0.5), "frequency_per_degree": self.one_of(0, -0.3, 0.5)},
+            pathway
+            | {
+                "severity_per_degree": self.one_of(-0.2, 0.5),
+                "frequency_per_degree": self.one_of(0, -0.3, 0.5),
+            },
         )
 
     def reinsurance(self):
@@ -94,18 +109,29 @@ class Draw:
 
     def model(self, rate):
         worsening, by_shape = self.worsening(), self.random.random() < 0.15
-        keys = {"arrivals": self.arrivals(rate), "worsening": worsening | ({"kind": "shape"} if by_shape else {})}
-        keys |= self.sometimes(0.45, reinsurance=self.reinsurance()) | self.sometimes(0.3, interest=self.between(0.02, 0.3))
+        keys = {
+            "arrivals": self.arrivals(rate),
+            "worsening": worsening | ({"kind": "shape"} if by_shape else {}),
+        }
+        keys |= self.sometimes(0.45, reinsurance=self.reinsurance()) | self.sometimes(
+            0.3, interest=self.between(0.02, 0.3)
+        )
 
         def line():
             return {"claims": self.power_law(1) if by_shape else self.law(1), "premium": self.premium(rate)}
 
         if self.random.random() < 0.3:
             shares = self.one_of([0.5, 0.5], [0.7, 0.3], [0.2, 0.3, 0.5])
-            lines = {name: line() | {"capital_share": share} for name, share in zip("abc", shares, strict=False)}
+            lines = {
+                name: line() | {"capital_share": share} for name, share in zip("abc", shares, strict=False)
+            }
             return Model(**keys, lines=lines, ruin=self.one_of("sum", "any", "all"))
         if self.random.random() < 0.06 and not by_shape and "reinsurance" not in keys:
-            return Model(**keys, claims={"kind": "lomax", "shape": 0.8, "scale": 1}, premium={"rate": rate, "exponent": 2})
+            return Model(
+                **keys,
+                claims={"kind": "lomax", "shape": 0.8, "scale": 1},
+                premium={"rate": rate, "exponent": 2},
+            )
         return Model(**keys, **line())
 
 
@@ -138,14 +164,18 @@ def scores(seed):
 def _score(estimate, share):
     """The count's error is taken at the mean of the two values, so that it is not 0 when nothing is counted."""
     middle = (estimate.value + share) / 2
-    return float((estimate.value - share) / math.hypot(estimate.error, math.sqrt(middle * (1 - middle) / PATHS), 1e-12))
+    return float(
+        (estimate.value - share) / math.hypot(estimate.error, math.sqrt(middle * (1 - middle) / PATHS), 1e-12)
+    )
 
 
 def _annual_score(model, share, seed):
     """The tail mean of the first year, in the form of Rockafellar and Uryasev (2000), where its variance is finite."""
     if seed % 4 or min(book.net_claim(1.0).tail.index for book in model.books) < 3:
         return {}
-    found = annual_loss(model, ask(1, 1, 0.03, seed, 2e7), AnnualLoss(level=1 - share))["tail_value_at_risk"][0]
+    found = annual_loss(model, ask(1, 1, 0.03, seed, 2e7), AnnualLoss(level=1 - share))["tail_value_at_risk"][
+        0
+    ]
     totals = count(model, 1.0, PATHS, seed=[2, seed]).total
     at_risk = np.quantile(totals, 1 - share, method="inverted_cdf")
     terms = at_risk + np.maximum(totals - at_risk, 0) / share

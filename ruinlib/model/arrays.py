@@ -60,7 +60,9 @@ def _link(function: Callable[..., Any]) -> int:
     checksum = 0
     for name in function.__code__.co_names:
         if inspect.isfunction(callee := function.__globals__.get(name)) and callee in _SUBROUTINES:
-            checksum = zlib.crc32(inspect.getsource(sys.modules[callee.__module__]).encode(), checksum + _link(callee))
+            checksum = zlib.crc32(
+                inspect.getsource(sys.modules[callee.__module__]).encode(), checksum + _link(callee)
+            )
     if function in _SUBROUTINES:  # without reference counts, which would cost more than the call's own work
         register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)
     return checksum

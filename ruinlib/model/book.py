@@ -173,9 +173,6 @@ class Book:
         times = np.union1d(np.exp2(np.arange(-60, math.log2(end), 1 / 32)), self.kinks)
         return np.append(times[times < end], end)
 
-    def income_troughs(self, horizon: float) -> Floats:
-        return income_troughs((self,), horizon)
-
     @cached_property
     def uninsurable_time(self) -> float:
         """When the premium rate first exceeds its cap: infinite if it never does."""
@@ -192,17 +189,3 @@ class Book:
         return optimize.brentq(
             lambda time: self.premium_rate(time) - cap, before, times[over[0]], xtol=1e-300
         )
-
-
-def income_troughs(books: tuple[Book, ...], horizon: float) -> Floats:
-    """The times before a finite `horizon` at which total income stops falling: ruin there needs no claim."""
-    if not any(book.income_can_fall for book in books):
-        return np.empty(0)
-
-    def rate(time: Values) -> Values:
-        return sum(book.income_rate(time) for book in books)
-
-    times = np.unique(np.concatenate([book.scan_times(horizon) for book in books]))
-    falling = np.less(rate(times), 0)
-    turns = np.flatnonzero(falling[:-1] & ~falling[1:])
-    return np.array([optimize.brentq(rate, times[i], times[i + 1]) for i in turns])

@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from counting import count
+from exact_totals import count_probabilities
 from light_models import HALF, MARKED, POISSON, UNIT, ask, assert_agrees, hawkes, insurer, shot_noise
 from ruinlib.methods.estimate import interval
-from ruinlib.methods.light_tails import tilted_estimate, tilted_obstacle
+from ruinlib.methods.light_tails import tilted_estimate
 from ruinlib.methods.probability import probability
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
@@ -71,25 +73,6 @@ def two_lines(ruin, arrivals=POISSON):
     return Model(arrivals=arrivals, lines=lines, ruin=ruin)
 
 
-def counted(model, capital, horizon, event, paths=60_000):
-    """Plain counting on untilted paths, and its standard error."""
-    random = np.random.default_rng(5)
-    clock, starts = model.arrivals.sample(random, paths, float(model.worsening.clock(horizon)))
-    times, owners = model.worsening.time_at(clock), np.repeat(np.arange(paths), np.diff(starts))
-    surpluses = []
-    for book in model.books:
-        losses = book.loss(times).inverse_survival(1 - random.random(times.size)) - book.policy_income(times)
-        if event is Event.RUIN:
-            running = np.append(0.0, np.cumsum(losses))
-            gains = book.income(times) - running[1:] + running[starts[owners]]
-        else:
-            gains = book.income(horizon) - np.bincount(owners, losses, paths)
-        surpluses.append(book.capital_share * capital + gains)
-    failed = (np.sum if model.ruin == "sum" else np.min)(surpluses, axis=0) < 0
-    share = (np.unique(owners[failed]).size if event is Event.RUIN else failed.sum()) / paths
-    return share, math.sqrt(share * (1 - share) / paths)
-
-
 MODELS = {
     "gamma delay": insurer(hawkes(Gamma(shape=3, scale=0.7)), premium=1.2),
     "fixed delay": insurer(hawkes(Constant(value=2.5)), premium=1.0),
@@ -132,8 +115,10 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_agrees_with_counting(name, event):
     model, horizon = MODELS[name], 2.0 if name == "no root" else 8.0
-    assert tilted_obstacle(model, event, horizon) is None
-    assert_agrees(tilted_estimate(model, ask(5, horizon, 0.02, event)), *counted(model, 5, horizon, event))
+    assert_agrees(
+        tilted_estimate(model, ask(5, horizon, 0.02, event)),
+        *count(model, horizon, 60_000, 50).share(event, 5),
+    )
 
 
 @pytest.mark.parametrize("premium", [0.9, 1.25])
@@ -309,21 +294,21 @@ def test_any_units_give_cramers_formula(money, time, loading, depth):
     assert_agrees(found, math.exp(-depth * loading / (1 + loading)) / (1 + loading))
 
 
-@pytest.mark.parametrize(
-    ("model", "status"),
-    [
-        (insurer(claims=LOMAX), Status.NEEDS_LIGHT_TAIL),
-        (insurer(hawkes(marks=LOMAX)), Status.NEEDS_LIGHT_CLUSTERS),
-        (insurer(SelfCorrecting(rate=1, low=0.5, high=2, steepness=1)), Status.NO_FORMULA),
-        (two_lines("all"), Status.NEEDS_SUM_OF_LINES),
-        (
-            insurer(premium=BY_POLICY, reinsurance=Reinsurance(retention=2, loading=0.1)),
-            Status.NEEDS_RISING_INCOME,
-        ),
-    ],
-)
-def test_obstacles(model, status):
-    assert tilted_obstacle(model, Event.RUIN, 10.0) == status
+def test_rare_deficit_with_self_correcting_arrivals():
+    arrivals = SelfCorrecting(rate=2, low=0.5, high=3, steepness=0.5)
+    chances = count_probabilities(arrivals, 4, most=60)
+    found = tilted_estimate(insurer(arrivals, premium=2.5), ask(35, 4, event=Event.DEFICIT))
+    assert_agrees(found, np.sum(chances[1:] * stats.gamma.sf(45, np.arange(1, 61))))
+
+
+def test_rare_deficit_of_all_lines_at_once():
+    """Given the count the lines are independent."""
+    counts = np.arange(1, 300)
+    both = stats.gamma.sf(0.6 * 50 + 1.3 * 3, counts) * stats.gamma.sf(
+        0.4 * 50 + 1.12 * 3, 2 * counts, scale=0.4
+    )
+    found = tilted_estimate(two_lines("all"), ask(50, 3, event=Event.DEFICIT))
+    assert_agrees(found, np.sum(stats.poisson.pmf(counts, 3) * both))
 
 
 @pytest.mark.parametrize("event", [Event.RUIN, Event.DEFICIT])

@@ -90,13 +90,6 @@ def test_policies_bring_their_premium_and_cover_is_still_paid_continuously():
     assert book({"loading": 0.5}).policy_income(10.0) == 0
 
 
-def test_a_trough_is_where_income_stops_falling():
-    """The premium rate 2t overtakes the cost of cover, 3, at time 1.5."""
-    line = book({"rate": 1, "exponent": 2}, reinsurance={"quota": 0.5, "loading": 0})
-    assert line.income_troughs(10.0) == close([1.5])
-    assert line.income_troughs(1.0).size == 0
-
-
 @pytest.mark.parametrize(
     ("premium", "worsening", "expected"),
     [

@@ -7,7 +7,17 @@ import pytest
 
 from counting import arrivals as plain_arrivals
 from models import ARRIVALS
-from ruinlib.model import Constant, Empirical, Exponential, Gamma, Hawkes, Lomax, Renewal, SelfCorrecting, ShotNoise
+from ruinlib.model import (
+    Constant,
+    Empirical,
+    Exponential,
+    Gamma,
+    Hawkes,
+    Lomax,
+    Renewal,
+    SelfCorrecting,
+    ShotNoise,
+)
 from ruinlib.model.arrivals import ArrivalProcess, Arrivals
 from ruinlib.model.arrivals.tilted import CountTilts
 from ruinlib.model.arrivals.tilted_clusters import TiltedClusters
@@ -19,6 +29,7 @@ EXAMPLES = ARRIVALS | {
     "tied waits": Renewal(waiting=Empirical(values=[0, 0.7, 2.3])),
     "heavy waits": Renewal(waiting=Lomax(shape=2.5, scale=1.5)),
     "marks": Hawkes(baseline=0.5, branching=0.4, delay=Gamma(shape=2, scale=0.3), marks=UNIT),
+    "heavy marks": Hawkes(baseline=0.5, branching=0.4, delay=UNIT, marks=Lomax(shape=5, scale=1)),
     "instant clusters": Hawkes(baseline=0.5, branching=0.4, delay=AT_ONCE),
     "hot start": Hawkes(baseline=0.5, branching=0.3, delay=UNIT, initial_intensity=3),
     "cold batches": ShotNoise(
@@ -30,16 +41,23 @@ every_process = pytest.mark.parametrize("process", EXAMPLES.values(), ids=EXAMPL
 EDGES, PATHS = np.array([0.0, 1.0, 2.5, 4.0, 6.0]), 20_000
 # No tilt; more claims throughout; more at first, and only until there are four; fewer in the middle, but a boost.
 LOG_FACTORS = np.array([[0, 0, 0, 0], [0.15, 0.15, 0.15, 0.15], [0.2, 0.2, 0, 0], [0, -0.2, -0.2, 0]])
-TILTS = CountTilts(EDGES, LOG_FACTORS, np.full(4, 8.0), np.array([np.inf, np.inf, 4, np.inf]), LOG_FACTORS < 0)
+TILTS = CountTilts(
+    EDGES, LOG_FACTORS, np.full(4, 8.0), np.array([np.inf, np.inf, 4, 12]), LOG_FACTORS < 0
+)
 
 
 def counts_by(paths, times):
-    return np.transpose([np.diff(np.append(0, np.cumsum(paths.times <= time))[paths.starts]) for time in times])
+    return np.transpose(
+        [np.diff(np.append(0, np.cumsum(paths.times <= time))[paths.starts]) for time in times]
+    )
 
 
 def assert_mean(values, expected, error=0.0):
     spread = np.hypot(values.std(axis=0) / np.sqrt(len(values)), error)
-    assert np.all(np.abs(values.mean(axis=0) - expected) <= 4 * spread + 1e-9), (values.mean(axis=0), expected)
+    assert np.all(np.abs(values.mean(axis=0) - expected) <= 4 * spread + 1e-9), (
+        values.mean(axis=0),
+        expected,
+    )
 
 
 def test_every_process_has_an_example():
@@ -71,8 +89,13 @@ def test_likelihood_ratios_undo_the_tilt(process, tilt):
     assert_mean(weights, 1.0)
     assert_mean(weights * counts_by(paths, times), *process.count_with_error(times))
     for other in (1, 2, 3):  # the mixture's weight needs every tilt's ratio on every path
-        assert_mean(np.exp(logs[..., other] - logs[..., tilt]) / (1 + np.exp(logs[..., other] - logs[..., tilt])), *_swapped(process, tilt, other, times))
-    third = np.where(np.diff(paths.starts) >= 3, np.append(paths.times, [0, 0, 0])[paths.starts[:-1] + 2], 6.0)
+        assert_mean(
+            np.exp(logs[..., other] - logs[..., tilt]) / (1 + np.exp(logs[..., other] - logs[..., tilt])),
+            *_swapped(process, tilt, other, times),
+        )
+    third = np.where(
+        np.diff(paths.starts) >= 3, np.append(paths.times, [0, 0, 0])[paths.starts[:-1] + 2], 6.0
+    )
     assert_mean(np.exp(-sum(term(third[:, None]) for term in terms)[:, 0, tilt]), 1.0)
 
 
@@ -82,6 +105,14 @@ def _swapped(process, tilt, other, times):
     logs = sum(term(np.tile(times, (PATHS, 1))) for term in terms)
     values = 1 / (1 + np.exp(logs[..., other] - logs[..., tilt]))
     return values.mean(axis=0), values.std(axis=0) / np.sqrt(PATHS)
+
+
+@every_process
+def test_a_boost_alone_has_its_likelihood_ratio(process):
+    boost = CountTilts(EDGES, np.zeros((1, 4)), np.zeros(1), np.array([12.0]), np.ones((1, 4), bool))
+    paths, terms = process.tilted(boost).draw(numbered_seeds((6,), 0, PATHS), np.zeros(PATHS, np.int64), 6.0)
+    weights = np.exp(-sum(term(np.full((PATHS, 1), 6.0)) for term in terms)[:, 0, 0])
+    assert_mean(weights * np.diff(paths.starts), *process.count_with_error(np.array([6.0])))
 
 
 @every_process
@@ -115,8 +146,13 @@ def test_what_a_process_says_of_itself_is_true(process):
     assert process.is_timetabled == (counts.std() == 0)
     if process.is_poisson:
         assert_mean((counts - 6 * process.claim_rate) ** 2, 6 * process.claim_rate)
+    if process.is_renewal and not process.is_timetabled:
+        waits = np.diff(process.sample(np.random.default_rng(3), 1, 1e4).times)
+        assert abs(np.corrcoef(waits[1:], waits[:-1])[0, 1]) < 4 / np.sqrt(waits.size)
     if process.is_simple:
-        assert np.all(np.delete(np.diff(paths.times), paths.starts[1:-1].clip(1, paths.times.size - 1) - 1) > 0)
+        assert np.all(
+            np.delete(np.diff(paths.times), paths.starts[1:-1].clip(1, paths.times.size - 1) - 1) > 0
+        )
     if process.clusters is not None:
         rebuilt, _ = TiltedClusters(process.clusters, CountTilts.none(6.0)).draw(
             numbered_seeds((4,), 0, PATHS), np.zeros(PATHS, np.int64), 6.0

@@ -30,7 +30,9 @@ laws = st.one_of(
 @given(laws)
 def test_tabulated_sizes_are_the_inverse_survival(law):
     random = np.random.default_rng(0)
-    levels = np.concatenate([random.random(500), 10 ** -random.uniform(0, 30, 300), [0.5 - 1e-13, 0.5 + 1e-13]])
+    levels = np.concatenate(
+        [random.random(500), 10 ** -random.uniform(0, 30, 300), [0.5 - 1e-13, 0.5 + 1e-13]]
+    )
     assert quantiles(law).at(levels) == pytest.approx(law.inverse_survival(levels), rel=1e-8, abs=0)
     nearly_one = 1 - np.geomspace(1e-11, 1e-4, 50)  # where a level's own rounding is what limits the size
     low, high = law.inverse_survival(nearly_one + 1e-12), law.inverse_survival(nearly_one - 1e-12)
@@ -40,7 +42,9 @@ def test_tabulated_sizes_are_the_inverse_survival(law):
 
 def test_atoms_are_drawn_exactly():
     values = [0, 0.1, 0.1, 0.7, 3]
-    assert set(quantiles(Empirical(values=values)).at(np.random.default_rng(1).random(100_000))) == set(values)
+    assert set(quantiles(Empirical(values=values)).at(np.random.default_rng(1).random(100_000))) == set(
+        values
+    )
 
 
 @given(laws)

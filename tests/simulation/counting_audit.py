@@ -1,6 +1,6 @@
 """The spread of every method's distance from plain counting, in errors, over many random models.
 
-    PYTHONPATH=tests python tests/simulation/counting_audit.py [MODELS [FIRST_SEED]]
+PYTHONPATH=tests python tests/simulation/counting_audit.py [MODELS [FIRST_SEED]]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """How often the 95% intervals of `simulation` cover exact answers.
 
-    PYTHONPATH=tests python tests/simulation/coverage_audit.py [SEEDS [PRECISION ...]]
+PYTHONPATH=tests python tests/simulation/coverage_audit.py [SEEDS [PRECISION ...]]
 """
 
 import sys

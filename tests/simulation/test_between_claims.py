@@ -9,10 +9,23 @@ from scipy import stats
 from light_models import assert_agrees
 from models import ask, simulate
 from ruinlib.methods.simulation.finite import estimate_finite
-from ruinlib.model import Constant, Empirical, Gamma, Lomax, Mixture, Model, Poisson, Renewal, SelfCorrecting, ShotNoise
+from ruinlib.model import (
+    Constant,
+    Empirical,
+    Gamma,
+    Lomax,
+    Mixture,
+    Model,
+    Poisson,
+    Renewal,
+    SelfCorrecting,
+    ShotNoise,
+)
 
 ONE = Constant(value=1)
-NEARLY_ONE = Mixture(weights=[1 - 1e-12, 1e-12], parts=[ONE, Lomax(shape=3, scale=2)])  # so that it is conditioned on
+NEARLY_ONE = Mixture(
+    weights=[1 - 1e-12, 1e-12], parts=[ONE, Lomax(shape=3, scale=2)]
+)  # so that it is conditioned on
 
 
 def kendall(capital, horizon, cost, gain, rate):
@@ -22,7 +35,9 @@ def kendall(capital, horizon, cost, gain, rate):
     return np.sum(capital / (cost * times) * stats.poisson.pmf(counts, rate * times) * (times <= horizon))
 
 
-@pytest.mark.parametrize(("claims", "horizon"), [(ONE, [6.1, math.inf]), (NEARLY_ONE, [6.1])], ids=["light", "heavy"])
+@pytest.mark.parametrize(
+    ("claims", "horizon"), [(ONE, [6.1, math.inf]), (NEARLY_ONE, [6.1])], ids=["light", "heavy"]
+)
 def test_cover_paid_between_policies_ruins_just_before_one(claims, horizon):
     """Each policy brings 1.4 − 0.4, and cover costs 2·1.25·0.6 a year."""
     terms = {"premium": {"loading": 0.4, "basis": "policy"}, "reinsurance": {"quota": 0.6, "loading": 0.25}}
@@ -33,11 +48,17 @@ def test_cover_paid_between_policies_ruins_just_before_one(claims, horizon):
 @pytest.mark.parametrize("tail_weight", [0, 1e-12], ids=["light", "heavy"])
 def test_the_policies_of_one_instant_are_netted(tail_weight):
     """Each policy gains 1.2 or loses 0.8. With so few shocks, ruin is that one batch ends below −1."""
-    claims = Mixture(weights=[1 - tail_weight, tail_weight], parts=[Empirical(values=[0, 2]), Lomax(shape=3, scale=2)])
+    claims = Mixture(
+        weights=[1 - tail_weight, tail_weight], parts=[Empirical(values=[0, 2]), Lomax(shape=3, scale=2)]
+    )
     batches = ShotNoise(baseline=0, shock_rate=1e-4, claims_per_shock=6, delay=Constant(value=0))
-    found = simulate(Model(arrivals=batches, claims=claims, premium={"loading": 0.2, "basis": "policy"}), 1, 1, 0.03)
+    found = simulate(
+        Model(arrivals=batches, claims=claims, premium={"loading": 0.2, "basis": "policy"}), 1, 1, 0.03
+    )
     gains = np.arange(40)
-    assert_agrees(found, 1e-4 * np.sum(stats.poisson.pmf(gains, 3) * stats.poisson.sf((1 + 1.2 * gains) / 0.8, 3)))
+    assert_agrees(
+        found, 1e-4 * np.sum(stats.poisson.pmf(gains, 3) * stats.poisson.sf((1 + 1.2 * gains) / 0.8, 3))
+    )
 
 
 def test_waits_too_short_for_a_float_are_still_apart():
@@ -63,6 +84,14 @@ def test_all_lines_can_be_negative_only_inside_a_gap(capital, ruined):
     # With c each, the lines are at c − 0.5 − t/2 and c − 4 + t after time 2. The first is negative
     # from 2c − 1 and the second until 4 − c, and these overlap if c < 5/3.
     assert simulate(model, capital, 3.9, max_claims=1e4).value == pytest.approx(ruined)
+
+
+@pytest.mark.parametrize(("capital", "ruined"), [(2.24, 1), (2.26, 0)])
+def test_income_that_falls_and_then_rises_ruins_at_its_trough(capital, ruined):
+    """No claim comes by the horizon. The premium t² less the cost of cover 3·t is −2.25 at its lowest."""
+    terms = {"premium": {"rate": 1, "exponent": 2}, "reinsurance": {"quota": 0.5, "loading": 0}}
+    model = Model(arrivals=Renewal(waiting=Constant(value=10)), claims=Constant(value=60), **terms)
+    assert simulate(model, capital, 5, max_claims=1e4).value == pytest.approx(ruined)
 
 
 def test_all_lines_with_falling_income_and_every_other_feature():

@@ -73,7 +73,9 @@ def test_a_spent_budget_is_called_imprecise(max_claims):
 
 def test_an_event_never_seen_keeps_an_interval():
     """Claims of at most 2 on a timetable cannot outrun a premium of 2, though Chernoff's bound does not show it."""
-    model = Model(arrivals=Renewal(waiting=Constant(value=1)), claims=Empirical(values=[0, 2]), premium={"rate": 2})
+    model = Model(
+        arrivals=Renewal(waiting=Constant(value=1)), claims=Empirical(values=[0, 2]), premium={"rate": 2}
+    )
     found = estimate_finite(model, ask(0, 5, max_claims=1e5))
     assert (found.value, found.status) == (0, Status.IMPRECISE)
     assert interval(found.value, found.error)[1] > 0
@@ -99,14 +101,18 @@ def test_ruin_by_many_ordinary_claims_is_not_missed():
 def test_a_shock_too_rare_for_plain_paths_is_drawn():
     """Any shock ruins, and one large claim is ten thousand times rarer."""
     arrivals = ShotNoise(baseline=1, shock_rate=1e-9, claims_per_shock=2000, delay=Constant(value=0))
-    found = simulate(Model(arrivals=arrivals, claims=Lomax(shape=6, scale=5), premium={"rate": 2}), 1000, 10, 0.05)
+    found = simulate(
+        Model(arrivals=arrivals, claims=Lomax(shape=6, scale=5), premium={"rate": 2}), 1000, 10, 0.05
+    )
     assert found.status == Status.OK
     assert abs(found.value - 1e-8) < 4 * found.error
 
 
 def test_a_mark_too_rare_for_plain_paths_is_drawn():
     """One mark m brings about m·b/(1 − b) claims: Palmowski et al. (2023), Corollary 2, gives the limit."""
-    arrivals = Hawkes(baseline=1, branching=0.3, delay=Exponential(mean=0.001), marks=Lomax(shape=2.5, scale=1.5))
+    arrivals = Hawkes(
+        baseline=1, branching=0.3, delay=Exponential(mean=0.001), marks=Lomax(shape=2.5, scale=1.5)
+    )
     found = simulate(Model(arrivals=arrivals, claims=Exponential(mean=1), premium={"rate": 2}), 500, 5, 0.05)
     assert found.status == Status.OK
     assert abs(found.value - 5 / 0.7 * (1 + 500 * 0.7 / 0.3 / 1.5) ** -2.5) < 4 * found.error

@@ -1,9 +1,8 @@
 """Light-tailed claims, where ruin takes a run of bad luck rather than one great claim."""
 
 from ruinlib.methods.light_tails.bounds import cluster_bounds
-from ruinlib.methods.light_tails.cramer import cramer_estimate, cramer_obstacle
+from ruinlib.methods.light_tails.cramer import cramer_estimate, cramer_obstacle, tilted_estimate
 from ruinlib.methods.light_tails.lundberg import adjustment_coefficient, intensity_exponent, lundberg_exponent
-from ruinlib.methods.light_tails.tilted import tilted_estimate, tilted_obstacle
 
 __all__ = [
     "adjustment_coefficient",
@@ -13,5 +12,4 @@ __all__ = [
     "intensity_exponent",
     "lundberg_exponent",
     "tilted_estimate",
-    "tilted_obstacle",
 ]

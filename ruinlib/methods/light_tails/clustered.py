@@ -15,15 +15,20 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ruinlib.methods.light_tails.tables import bin_levels, middles
 from ruinlib.model.arrays import Floats, Values, kernel
 from ruinlib.model.arrivals.clusters import Clusters
+from ruinlib.model.arrivals.tilted import subdivide
 from ruinlib.model.laws import Distribution, Exponential
+from ruinlib.model.sampling.levels import bin_edges, bin_means
 
 _STEPS = 32  # delays are rounded up to this fraction of the time that a cluster is given
 _MOST_CHILDREN = (
     400  # larger families of marked claims count as none for a lower bound, and as ruin for an upper
 )
+_RAREST_MARK, _FINER = (
+    1e-100,
+    8,
+)  # the marks' law is cut into bins down to this level, and each bin into parts
 _DAMPING = 5.0  # over the capital; the transform is four times as long
 _ROUNDING = 1e-14
 
@@ -49,8 +54,8 @@ class Clustered:
         marks = self.clusters.marks
         if marks.atom(1.0) == 1:
             return None, 0.0
-        levels = bin_levels(marks, fineness=4)
-        chances, means = -np.diff(levels), marks.inverse_survival(middles(levels))
+        edges = subdivide(bin_edges(marks, _RAREST_MARK, 1e-8), _FINER)
+        chances, means = np.diff(edges), bin_means(marks, edges)
         means *= self.clusters.branching / np.sum(chances * means)
         counts = np.arange(1, _MOST_CHILDREN + 1)[:, None]
         logs = special.xlogy(counts, means) - means - special.gammaln(counts + 1)

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ruinlib.methods import simulation
 from ruinlib.methods.estimate import Estimate, Estimator
 from ruinlib.methods.light_tails.lundberg import coefficient, drift, income_rate, lundberg_exponent, mean_loss
-from ruinlib.methods.light_tails.tilted import tilted_estimate, tilted_obstacle
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.status import Status
 from ruinlib.model import Model
@@ -29,9 +29,13 @@ def cramer_obstacle(model: Model, horizon: float) -> Status | None:
     if _has_formula(model):
         return None
     # With delays of infinite mean ever more claims are still to come at ruin, and the limit is 0.
-    return tilted_obstacle(model, Event.RUIN, horizon) or (
-        Status.NO_FORMULA if _memory(model) == math.inf else None
-    )
+    known = model.arrivals.is_renewal or (model.arrivals.clusters is not None and _memory(model) < math.inf)
+    return None if known else Status.NO_FORMULA
+
+
+def tilted_estimate(model: Model, query: Query) -> Estimate:
+    """`simulation`, whose tilt for Hawkes arrivals is that of Palmowski et al. (2023), Lemma 16."""
+    return simulation.estimate(model, query)
 
 
 def cramer_estimate(model: Model, query: Query) -> Estimate:

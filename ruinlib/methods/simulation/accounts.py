@@ -60,6 +60,11 @@ class Accounts:
         return np.arange(len(self.books)) * (self.rule != "sum")
 
     @property
+    def needed_for_ruin(self) -> int:
+        """How many accounts must be negative at once."""
+        return len(self.books) if self.rule == "all" else 1
+
+    @property
     def by_policy(self) -> bool:
         """Whether any premium comes with the arrivals."""
         return self.allowance is None and any(book.premium.basis == "policy" for book in self.books)

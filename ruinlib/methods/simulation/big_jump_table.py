@@ -43,7 +43,9 @@ def big_jump_table(accounts: Accounts, barriers: Floats, precision: float) -> Bi
     chances = np.array([book.loss(middles).survival(surplus[account]) for book, account in books])
     probability = np.einsum("lck,hk->ch", chances, arrivals[1:]).clip(min=0)
     # By parts: the error in each mean count, times the change of the chance at that time.
-    changes = np.abs(np.diff(chances.sum(axis=0)[:, None] * (np.diff(clocks[1:]) > 0), prepend=0.0, append=0.0))
+    changes = np.abs(
+        np.diff(chances.sum(axis=0)[:, None] * (np.diff(clocks[1:]) > 0), prepend=0.0, append=0.0)
+    )
     error = np.einsum("chk,hk->ch", changes, count_errors[1:])
     known = bool(np.all(error <= 0.1 * precision * probability))
 
@@ -51,7 +53,9 @@ def big_jump_table(accounts: Accounts, barriers: Floats, precision: float) -> Bi
     rows = np.zeros((*chances.shape[:2], CELLS + 1, 4))
     rows[:, :, :-1] = np.stack([chances * known, weights, level, level * (1 - np.log(level))], axis=-1)
     relevance = np.mean(weights / np.einsum("lck,k->lc", weights, lengths)[..., None], axis=1)
-    return BigJumpTable(end, rows, np.pad(relevance, [(0, 0), (0, 1)]), probability, probability * known, error * known)
+    return BigJumpTable(
+        end, rows, np.pad(relevance, [(0, 0), (0, 1)]), probability, probability * known, error * known
+    )
 
 
 def _usual_surplus(accounts: Accounts, barriers: Floats, times: Floats, arrivals: Floats) -> Floats:
@@ -62,7 +66,9 @@ def _usual_surplus(accounts: Accounts, barriers: Floats, times: Floats, arrivals
     premiums = np.cumsum(accounts.pooled(accounts.policy_income(times)) * arrivals, axis=1)
     funds = np.maximum(barriers[:, :, None] + (accounts.income(times) + premiums)[:, None], 0.0)
     books = zip(accounts.books, accounts.of_line, strict=True)
-    usual = arrivals * np.array([book.loss(times).limited_mean(funds[account] / 2) for book, account in books])
+    usual = arrivals * np.array(
+        [book.loss(times).limited_mean(funds[account] / 2) for book, account in books]
+    )
     surplus = np.maximum(funds - accounts.pooled(np.cumsum(usual, axis=2) - usual / 2), funds / 20)
     if accounts.anytime:
         return np.minimum.accumulate(surplus[..., ::-1], axis=2)[..., ::-1]

@@ -86,7 +86,9 @@ def with_checkpoints(claims: Claims, times: Floats) -> Claims:
     paths = claims.starts.size - 1
     owners = np.repeat(np.arange(paths), np.diff(claims.starts))
     keys = owners * (times.size + 1) + np.searchsorted(times, claims.times)
-    places = np.searchsorted(keys, np.arange(paths)[:, None] * (times.size + 1) + np.arange(times.size), "right")
+    places = np.searchsorted(
+        keys, np.arange(paths)[:, None] * (times.size + 1) + np.arange(times.size), "right"
+    )
     return _inserted(claims, places.ravel(), np.tile(times, paths), times.size * np.arange(paths + 1))
 
 

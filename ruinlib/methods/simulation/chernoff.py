@@ -37,12 +37,18 @@ def periods(accounts: Accounts, barrier: float, growth: float = _GROWTH) -> Floa
     fixed = model.worsening.clock(np.append(accounts.since, accounts.horizons))
     grid = fixed[-1] / growth ** np.arange(1, math.log(1e24, growth))
     grid = grid[grid * model.arrivals.claim_rate > 1e-6]
-    income = np.abs(accounts.income(model.worsening.time_at(grid))).max(axis=0, initial=0.0) * accounts.anytime
-    eventful = (mean_counts(model.arrivals, grid)[0] > _FIRST_CLAIMS) | (income > barrier + accounts.typical_claim)
+    income = (
+        np.abs(accounts.income(model.worsening.time_at(grid))).max(axis=0, initial=0.0) * accounts.anytime
+    )
+    eventful = (mean_counts(model.arrivals, grid)[0] > _FIRST_CLAIMS) | (
+        income > barrier + accounts.typical_claim
+    )
     grid = grid[: np.count_nonzero(eventful) + 1]
     if accounts.first_claims:
         grid = np.append(grid[grid < fixed[0]], np.linspace(fixed[0], fixed[-1], _YEAR_PERIODS + 1))
-    apart = np.all(np.abs(grid[:, None] - fixed) > 0.05 * np.minimum(grid, fixed[-1] - fixed[0])[:, None], axis=1)
+    apart = np.all(
+        np.abs(grid[:, None] - fixed) > 0.05 * np.minimum(grid, fixed[-1] - fixed[0])[:, None], axis=1
+    )
     return np.unique(np.concatenate([[0.0], grid[apart], fixed[:1], fixed[1:] * SIMULTANEOUS]))
 
 

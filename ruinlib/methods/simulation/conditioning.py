@@ -117,17 +117,28 @@ def condition(
             least = np.maximum(law.inverse_survival(level), terms.ruinous)
             values = law.stop_loss(least) + values * (least - terms.ruinous)
         estimate += np.bincount(terms.places, terms.weights * values, estimate.size).reshape(estimate.shape)
+    any_line = np.max(ruined, axis=0)
     if not excess:  # a path without claims has nothing to average out
-        np.copyto(estimate, ruined.any(axis=0), where=(ranks.top < 0).T[np.nonzero(wanted)[1]])
-    return Conditioned(estimate, ruined.any(axis=0), *totals[:, 1:].sum(axis=0))
+        np.copyto(estimate, any_line, where=(ranks.top < 0).T[np.nonzero(wanted)[1]])
+    return Conditioned(estimate, any_line, *totals[:, 1:].sum(axis=0))
 
 
 @kernel
 def _rank(
-    times: Floats, levels: Floats, begins: Integers, ends: Integers, relevance: Floats, start: float, scale: float
+    times: Floats,
+    levels: Floats,
+    begins: Integers,
+    ends: Integers,
+    relevance: Floats,
+    start: float,
+    scale: float,
 ) -> tuple[Integers, Integers, Floats]:
     """The fields of `_Ranks`, for the claims from each path's beginning to each horizon."""
-    cells, top, least = np.empty(times.size, np.int64), np.empty(ends.shape, np.int64), np.empty((*ends.shape, 2))
+    cells, top, least = (
+        np.empty(times.size, np.int64),
+        np.empty(ends.shape, np.int64),
+        np.empty((*ends.shape, 2)),
+    )
     for event in range(times.size):
         cell = np.int64(min(np.sqrt((times[event] - start) * scale), CELLS - 1.0))
         cells[event] = CELLS if levels[0, event] == CHECKPOINT else cell
@@ -138,7 +149,7 @@ def _rank(
                 for event in range(np.uint64(known), np.uint64(ends[path, horizon])):
                     rank = levels[line, event] / relevance[line, np.uint64(cells[event])]
                     second = min(second, max(rank, lowest))
-                    best = line * times.size + np.int64(event) if rank < lowest else best
+                    best = line * times.size + int(np.int64(event)) if rank < lowest else best
                     lowest = min(lowest, rank)
             known, top[path, horizon] = ends[path, horizon], best
             least[path, horizon, 0], least[path, horizon, 1] = lowest, second
@@ -218,7 +229,15 @@ def _highest_ahead(deficits: Floats, first: int, count: int, closing: float, hig
 
 @subroutine
 def _add_up(
-    levels: Floats, cells: Integers, rows: Floats, c: int, first: int, done: int, count: int, ruin: int, cumulative: Floats
+    levels: Floats,
+    cells: Integers,
+    rows: Floats,
+    c: int,
+    first: int,
+    done: int,
+    count: int,
+    ruin: int,
+    cumulative: Floats,
 ) -> float:
     """Extend one capital's cumulative sampling weights to `count` events, and return what they add to its control."""
     so_far, control = cumulative[c, done], 0.0

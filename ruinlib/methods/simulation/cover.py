@@ -33,7 +33,7 @@ class Cover:
 
     @property
     def transforms(self) -> Transforms:
-        plain = self._bounds.transforms([0])._replace(rates=np.zeros((1, len(self._barriers))))
+        plain = self._bounds.transforms.take([0])._replace(rates=np.zeros((1, len(self._barriers))))
         return Transforms.joined([plain, *(chosen.transform for chosen in self._chosen)])
 
     def shares(self, relevance: Floats, needed: np.ndarray, log_scale: Floats) -> Floats:
@@ -47,9 +47,11 @@ class Cover:
         for horizon, capital, way in reversed(list(np.ndindex(needed.shape[2::-1]))):
             periods = np.flatnonzero(needed[way, capital, horizon])
             if periods.size:
-                whole = throughout[way]([capital * self._ends.size + horizon]) if throughout else None
+                whole = throughout[way].take([capital * self._ends.size + horizon]) if throughout else None
                 point = way, capital, horizon
-                for number, share in self._serve(point, periods, relevance[point][periods], log_scale[point[1:]], whole):
+                for number, share in self._serve(
+                    point, periods, relevance[point][periods], log_scale[point[1:]], whole
+                ):
                     uses.append((capital, horizon, number, share))
         shares = np.zeros((*log_scale.shape, 1 + len(self._chosen)))
         for capital, horizon, number, share in uses:
@@ -59,17 +61,26 @@ class Cover:
     def _for_all_periods(self, needed: np.ndarray) -> list[Transforms]:
         """For each way and point, the best transform for all its periods. With constant laws it is Lundberg's."""
         barriers, found = np.repeat(self._barriers.T, self._ends.size, axis=0), []
-        for judged, targets in zip(needed.reshape(len(needed), len(barriers), -1), self._bounds.targets, strict=True):
+        for judged, targets in zip(
+            needed.reshape(len(needed), len(barriers), -1), self._bounds.targets, strict=True
+        ):
             start = self._family.untilted(barriers, np.max(judged * np.arange(judged.shape[1]), axis=1), 1.0)
             found.append(self._family.saddlepoints(start, barriers, judged, targets)[0])
         return found
 
     def _serve(
-        self, point: tuple[int, int, int], periods: Integers, relevance: Floats, log_scale: float, whole: Transforms | None
+        self,
+        point: tuple[int, int, int],
+        periods: Integers,
+        relevance: Floats,
+        log_scale: float,
+        whole: Transforms | None,
     ) -> list[tuple[int, float]]:
         """The number and share of each transform that serves this (way, capital, horizon), likeliest period first."""
         way, capital, _ = point
-        allowed = log_scale - relevance / 2  # a less likely period adds less variance, so may have larger weights
+        allowed = (
+            log_scale - relevance / 2
+        )  # a less likely period adds less variance, so may have larger weights
 
         def excess(candidate: _Candidate) -> Floats:
             return self._log_weights(candidate, point)[periods] - allowed
@@ -85,7 +96,7 @@ class Cover:
             first = np.argmax(np.where(left, relevance, -np.inf))
             table = np.array(excesses)
             if not np.any(table[:, first] <= SLACK):
-                own = self._bounds.transforms([self._bounds.numbers[way, capital, periods[first]]])
+                own = self._bounds.transforms.take([self._bounds.numbers[way, capital, periods[first]]])
                 self._chosen.append(self._candidate(own, way, capital))
                 excesses.append(excess(self._chosen[-1]))
                 best = len(self._chosen)
@@ -112,4 +123,6 @@ class Cover:
         above_mean = self._barriers[:, capital, None] + self._family.income[:, 1:] - candidate.means
         gain = rates[0] @ np.minimum(above_mean, candidate.reach[:, None])
         read = slice(None) if self._family.accounts.stops_at_ruin else min(last, self._ends[horizon])
-        return np.where((np.arange(gain.size) <= last) & (way == candidate.way), candidate.centred[read] - gain, np.inf)
+        return np.where(
+            (np.arange(gain.size) <= last) & (way == candidate.way), candidate.centred[read] - gain, np.inf
+        )

@@ -38,8 +38,8 @@ class Transforms(NamedTuple):
     caps: Floats
     last: Integers
 
-    def __call__(self, chosen: Integers | list[int]) -> Self:
-        return type(self)(*(array[chosen] for array in self))
+    def take(self, chosen: Integers | list[int]) -> Self:
+        return self._make(array[chosen] for array in self)
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -76,7 +76,9 @@ class EsscherFamily:
     def _summed(self, values: Callable[[Floats, Floats], Floats], caps: Floats) -> Floats:
         """Σ E[values(amount, cap)] over the claims so far, over (transform, account, edge)."""
         lines = []
-        for amounts, edges, account in zip(self.amounts, self.level_edges, self.accounts.of_line, strict=True):
+        for amounts, edges, account in zip(
+            self.amounts, self.level_edges, self.accounts.of_line, strict=True
+        ):
             each = np.einsum("kpb,b->kp", values(amounts, caps[:, account, None, None]), np.diff(edges))
             lines.append(running_total(self.counts * each))
         return self.accounts.pooled(np.array(lines)).swapaxes(0, 1)
@@ -95,7 +97,9 @@ class EsscherFamily:
         c + mean(c) is concave, so Newton's method reaches the margin from below.
         """
         funds, own_end = barriers + self.income.T[last + 1], (np.arange(last.size), ..., last + 1)
-        margins = np.maximum(funds - self.means(np.maximum(funds + self._premiums.T[last + 1], 0.0))[own_end], 0.0)
+        margins = np.maximum(
+            funds - self.means(np.maximum(funds + self._premiums.T[last + 1], 0.0))[own_end], 0.0
+        )
         for _ in range(50):
             short = np.maximum(funds - margins - self.means(margins)[own_end], 0.0)
             if np.all(short <= 0.01 * margins):
@@ -114,19 +118,28 @@ class EsscherFamily:
 
     def _count_tilts(self, transforms: Transforms) -> CountTilts:
         """Each claim multiplies its path's probability by the moment generating function of its amount."""
-        logs = sum(log_mean_exp(self.exponents(transforms, x), edges) for x, edges in enumerate(self.level_edges))
-        ceilings, unlimited = np.sum(transforms.rates * transforms.margins, axis=1), np.full(len(logs), np.inf)
+        logs = sum(
+            log_mean_exp(self.exponents(transforms, x), edges) for x, edges in enumerate(self.level_edges)
+        )
+        ceilings, unlimited = (
+            np.sum(transforms.rates * transforms.margins, axis=1),
+            np.full(transforms.last.size, np.inf),
+        )
         logs = np.maximum(logs, _SLOWEST) * self.in_force(transforms)
         return CountTilts(self.edges, logs, ceilings, unlimited, np.zeros(logs.shape, bool))
 
     def count_tilts(self, transforms: Transforms) -> CountTilts:
         """With the number of claims of the usual size that would use up the margins."""
-        means = self.means(transforms.caps)[np.arange(transforms.last.size), :, transforms.last + 1]
+        own_end = np.arange(transforms.last.size), ..., transforms.last + 1
+        sizes = self._summed(lambda amounts, cap: np.abs(np.minimum(amounts, cap)), transforms.caps)
+        means = np.maximum(self.means(transforms.caps), sizes / 4)[own_end]  # premium by policy may cancel the mean
         with np.errstate(over="ignore"):
             more = np.divide(transforms.margins, means, out=np.full(means.shape, np.inf), where=means > 0)
         most = np.where(transforms.rates > 0, more, 0.0).max(axis=1).clip(max=1e100)
         every = np.diff(mean_counts(self.accounts.model.arrivals, self.edges)[0])
-        enough = (np.cumsum(every) + most[:, None] * np.cumsum(self.counts))[np.arange(most.size), transforms.last]
+        enough = (np.cumsum(every) + most[:, None] * np.cumsum(self.counts))[
+            np.arange(most.size), transforms.last
+        ]
         return self._count_tilts(transforms)._replace(enough=enough)
 
     def cumulants(self, transforms: Transforms) -> Floats:
@@ -164,6 +177,10 @@ def _golden_section(function: Callable[[Floats], Floats], count: int) -> tuple[F
         trial = low + high - best
         value = function(trial)
         better = (value < least) | ((value == least) & (trial < best))
-        best, worse, least = np.where(better, trial, best), np.where(better, best, trial), np.minimum(value, least)
+        best, worse, least = (
+            np.where(better, trial, best),
+            np.where(better, best, trial),
+            np.minimum(value, least),
+        )
         low, high = np.where(worse < best, worse, low), np.where(worse < best, high, worse)
     return best, least

@@ -48,7 +48,9 @@ class PathEstimator:
     ) -> None:
         self.accounts, self.barriers, self._unit = accounts, accounts.barriers(capital), excess_unit
         self.shape = capital.size, accounts.horizons.size
-        self._table = big_jump_table(accounts, self.barriers, precision) if accounts.one_claim_can_ruin else None
+        self._table = (
+            big_jump_table(accounts, self.barriers, precision) if accounts.one_claim_can_ruin else None
+        )
         nothing = np.zeros(self.shape)
         one_claim = self._table.probability if self._table else nothing
         self.proposal = proposal = propose(accounts, self.barriers, precision, np.minimum(one_claim, 1.0))
@@ -78,7 +80,9 @@ class PathEstimator:
     def _choose_tilts(self, seeds: Seeds, active: np.ndarray) -> tuple[Floats, Integers]:
         shares = self.proposal.shares[active].mean(axis=0)
         cumulative = np.cumsum(shares)
-        return shares, np.searchsorted(cumulative, cumulative[-1] * one_uniform(substream(seeds, CHOICE_OF_TILT)))
+        return shares, np.searchsorted(
+            cumulative, cumulative[-1] * one_uniform(substream(seeds, CHOICE_OF_TILT))
+        )
 
     def _draw(self, seeds: Seeds, tilts: Integers, end: float) -> tuple[Claims, list[LogRatio]]:
         claims, log_ratios = self._sampler.draw(seeds, tilts, end)
@@ -99,7 +103,9 @@ class PathEstimator:
         count = np.flatnonzero(wanted.any(axis=0))[-1] + 1
         return self.accounts.horizons[:count], wanted[:, :count]
 
-    def _count_at_horizons(self, seeds: Seeds, tilts: Integers, shares: Floats, active: np.ndarray) -> Observations:
+    def _count_at_horizons(
+        self, seeds: Seeds, tilts: Integers, shares: Floats, active: np.ndarray
+    ) -> Observations:
         horizons, wanted = self._horizons(active)
         capitals, columns = np.nonzero(wanted)
         claims, log_ratios = self._draw(seeds, tilts, horizons[-1])
@@ -122,7 +128,10 @@ class PathEstimator:
         counted = (times <= last_ends * SIMULTANEOUS) & (times > (self.accounts.since * SIMULTANEOUS or -1))
         values, drawn = (weights * counted).T, claims.times.size
         unfinished = np.flatnonzero(np.any(np.isinf(times) & (last_ends > end), axis=1))
-        further, size = min(_CONTINUED * end, last_ends.max()), max(1, seeds.size * _BLOCK // (drawn + 1) // _CONTINUED)
+        further, size = (
+            min(_CONTINUED * end, last_ends.max()),
+            max(1, seeds.size * _BLOCK // (drawn + 1) // _CONTINUED),
+        )
         del claims, log_ratios
         for first in range(0, unfinished.size, size):
             some = unfinished[first : first + size]
@@ -136,7 +145,9 @@ class PathEstimator:
         checks = np.append(accounts.since, accounts.horizons)
         checks = checks[checks <= end]
         walked = walk(accounts, claims, np.append(checks, end))
-        events = first_ruin(claims.starts, walked.deficits, barriers, len(barriers) if accounts.rule == "all" else 1)
+        events = first_ruin(
+            claims.starts, walked.deficits, barriers, accounts.needed_for_ruin
+        )
         if self._checkpoints.judges_gaps:
             events = np.minimum(events, self._checkpoints.first_joint_ruin(claims, walked, barriers))
         times = np.where(events < claims.starts[1:, None], np.append(claims.times, np.inf)[events], np.inf)
@@ -154,7 +165,9 @@ class PathEstimator:
         offsets = one_uniform(substream(seeds, CHOICE_OF_CLAIMS))
         plan = self.barriers, wanted, offsets, self._terms_each(active), self._unit is not None
         found = condition(accounts, self._table, claims, walked, *plan)
-        weights = self._weights(log_ratios, shares, np.tile(horizons, (seeds.size, 1))).T[np.nonzero(wanted)[1]]
+        weights = self._weights(log_ratios, shares, np.tile(horizons, (seeds.size, 1))).T[
+            np.nonzero(wanted)[1]
+        ]
         survived = self._survived_since(claims, walked)[np.nonzero(wanted)[0]]
         values = found.estimate * (weights * survived / (self._unit or 1.0))
         ruined = found.ruined & survived
@@ -170,7 +183,9 @@ class PathEstimator:
     @cached_property
     def _most_funds(self) -> tuple[float, float]:
         """The most capital and income that an account ever has, and the most premium that comes with an arrival."""
-        times = np.append(self.accounts.books[0].scan_times(self.accounts.horizons[-1]), self.accounts.horizons)
+        times = np.append(
+            self.accounts.books[0].scan_times(self.accounts.horizons[-1]), self.accounts.horizons
+        )
         funds = self.barriers.max() + np.abs(self.accounts.income(times)).max()
         return funds, self.accounts.policy_income(times).sum(axis=0).max()
 
@@ -183,5 +198,5 @@ class PathEstimator:
         """Over (capital, path): whether there was no ruin up to `accounts.since`."""
         if not (self.accounts.anytime and self.accounts.since):
             return np.ones((self.shape[0], claims.starts.size - 1), bool)
-        in_time = first_ruin(claims.starts, walked.deficits, self.barriers, 1).T < walked.ends[:, 0]
+        in_time = walked.ends[:, 0] > first_ruin(claims.starts, walked.deficits, self.barriers, 1).T
         return ~(in_time | is_ruin(self.accounts, walked.closing[:, None, :, 0], self.barriers[..., None]))

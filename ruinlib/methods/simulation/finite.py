@@ -66,7 +66,13 @@ def effective_horizon(model: Model, event: Event, horizon: Floats) -> Floats:
     return np.minimum(horizon, times[showing + 1] if showing + 1 < times.size else math.inf)
 
 
-def settle(estimator: PathEstimator, query: Query, plus: float = 0.0, barrier_error: Floats | float = 0.0, bias: Floats | float = 0.0) -> Estimate:
+def settle(
+    estimator: PathEstimator,
+    query: Query,
+    plus: float = 0.0,
+    barrier_error: Floats | float = 0.0,
+    bias: Floats | float = 0.0,
+) -> Estimate:
     """Over (capital, horizon). The precision is relative to the value `plus` a known amount.
 
     `barrier_error` is an error in the amount that the claims must exceed, and `bias` one in the value.
@@ -81,9 +87,14 @@ def settle(estimator: PathEstimator, query: Query, plus: float = 0.0, barrier_er
             bias = np.hypot(left_out, value * proposal.decay * barrier_error)
             wanted = query.precision * (value + plus)
             # Noise far below a bias that no path can lower is not worth paying for.
-            allowed = np.sqrt(np.maximum(1 - (bias / np.maximum(wanted, bias + SMALLEST_ERROR)) ** 2, 0.25)) * wanted
+            allowed = (
+                np.sqrt(np.maximum(1 - (bias / np.maximum(wanted, bias + SMALLEST_ERROR)) ** 2, 0.25))
+                * wanted
+            )
             allowed = np.maximum(allowed, np.maximum(bias / 3, SMALLEST_ERROR * 1e5))
-            if not tally.extend(tally.shortfall(tally.error, allowed, tally.doubt), query.max_claims - tally.spent):
+            if not tally.extend(
+                tally.shortfall(tally.error, allowed, tally.doubt), query.max_claims - tally.spent
+            ):
                 break
     except TooManyClaimsError:
         return Estimate.missing(estimator.shape, Status.TOO_MANY_CLAIMS)

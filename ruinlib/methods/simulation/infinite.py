@@ -30,11 +30,15 @@ _OPENING_CLAIMS, _FEWEST_PATHS = 2e6, 600  # what a new level may spend before i
 
 def estimate_infinite(model: Model, query: Query) -> Estimate:
     """Over the capitals."""
-    if model.arrivals.is_simple and all(x.moves_only_at_claims and x.has_identical_losses for x in model.books):
+    if model.arrivals.is_simple and all(
+        x.moves_only_at_claims and x.has_identical_losses for x in model.books
+    ):
         # The surplus is then a random walk from claim to claim, and long waits would only put its ruin off.
         model = model.changed(arrivals=Poisson(rate=model.arrivals.claim_rate))
     bounds, clusters = later_bounds(model, query.capital), model.arrivals.clusters
-    heavy = any(book.loss(0.0).tail.heavy for book in model.books) or bool(clusters and clusters.marks.tail.heavy)
+    heavy = any(book.loss(0.0).tail.heavy for book in model.books) or bool(
+        clusters and clusters.marks.tail.heavy
+    )
     if not (heavy or model.is_discounted):
         return _with_one_cutoff(model, query, bounds)
     last_kink = max(book.kinks[-1] for book in model.books)
@@ -52,7 +56,9 @@ def _with_one_cutoff(model: Model, query: Query, bounds: LaterBounds) -> Estimat
     too_long = 2 * bounds.clocks * model.arrivals.claim_rate * len(model.books) > MOST_CLAIMS
     cutoff = 1 + np.argmax((enough | too_long)[1:])
     accounts = Accounts.of(model, Event.RUIN, model.worsening.time_at(bounds.clocks[[cutoff]]))
-    found = settle(PathEstimator(accounts, query.capital, query.precision), query, bias=bounds.after[:, cutoff])
+    found = settle(
+        PathEstimator(accounts, query.capital, query.precision), query, bias=bounds.after[:, cutoff]
+    )
     return replace(found, value=np.minimum(found.value, 1))[:, 0]
 
 
@@ -62,7 +68,9 @@ class _WithLaterBigJump:
     def __init__(self, estimator: PathEstimator, capital: Floats) -> None:
         self._estimator, accounts = estimator, estimator.accounts
         self._after = [LaterBigJump(accounts.model, amount, accounts.horizons[0]) for amount in capital]
-        self._before = [LaterBigJump(accounts.model, amount, accounts.since) for amount in capital if accounts.since]
+        self._before = [
+            LaterBigJump(accounts.model, amount, accounts.since) for amount in capital if accounts.since
+        ]
         usual = np.minimum([later.usual for later in self._after], 1.0)
         self.points = estimator.points._replace(scale=np.maximum(estimator.points.scale, usual))
 
@@ -112,7 +120,9 @@ class MultilevelEstimator:
         experiment = _WithLaterBigJump(estimator, query.capital) if accounts.one_claim_can_ruin else None
         opening = min(self._budget / 2, max(_OPENING_CLAIMS, _FEWEST_PATHS * estimator.points.claims.max()))
         self._levels.append(Tally(experiment or estimator, query, opening, len(self._levels)))
-        self._extrapolation = experiment.extrapolation if experiment and since else np.zeros(query.capital.size)
+        self._extrapolation = (
+            experiment.extrapolation if experiment and since else np.zeros(query.capital.size)
+        )
         self._clock, self._left_out = clock, self._left_out + estimator.proposal.left_out
 
     def _can_add_level(self) -> bool:
@@ -145,8 +155,13 @@ class MultilevelEstimator:
         effort = noises * np.sqrt(costs) + 1e-300
         shares = wanted * np.where(total <= wanted, 1.0, np.sqrt(effort / effort.sum(axis=0)))
         # The doubt in a level's variance matters in proportion to its part of the total.
-        doubts = [level.doubt * (noise / (total + 1e-300)) ** 2 for level, noise in zip(self._levels, noises, strict=True)]
-        return [level.shortfall(*rest) for level, *rest in zip(self._levels, noises, shares, doubts, strict=True)]
+        doubts = [
+            level.doubt * (noise / (total + 1e-300)) ** 2
+            for level, noise in zip(self._levels, noises, strict=True)
+        ]
+        return [
+            level.shortfall(*rest) for level, *rest in zip(self._levels, noises, shares, doubts, strict=True)
+        ]
 
     def estimate(self) -> Estimate:
         while True:
@@ -157,9 +172,13 @@ class MultilevelEstimator:
             # Past the longest affordable cut-off, noise far below the bias is not worth paying for.
             allowed = wanted * np.sqrt(np.maximum(1 - np.minimum(self.bias_error() / wanted, 1) ** 2, 0.25))
             more = self._shortfalls(np.maximum(allowed, self.bias_error(2) / 3))
-            if not sum(level.extend(paths, self._budget / 2) for level, paths in zip(self._levels, more, strict=True)):
+            if not sum(
+                level.extend(paths, self._budget / 2) for level, paths in zip(self._levels, more, strict=True)
+            ):
                 break
-        error = np.clip(np.hypot(np.hypot.reduce(self._noises, axis=0), self.bias_error()), SMALLEST_ERROR, 0.5)
+        error = np.clip(
+            np.hypot(np.hypot.reduce(self._noises, axis=0), self.bias_error()), SMALLEST_ERROR, 0.5
+        )
         status = np.where((error <= wanted) & ~np.any(more, axis=0), Status.OK, Status.IMPRECISE)
         paths = sum(level.paths for level in self._levels)
         return Estimate.of(self.value, error, status, estimator_name(self._last), paths)

@@ -1,6 +1,5 @@
 """Tilts for ruin by one large claim. Conditioning accounts for that claim, but not for what the others add."""
 
-
 import math
 
 import numpy as np
@@ -45,7 +44,13 @@ class LargeClaimTilts:
         """Where most paths have no claim, a factor that brings about one, short of making clusters explode."""
         logs = -np.log(np.minimum(claims, 1.0))
         while True:
-            tilts = CountTilts(family.edges, logs[:, None] * self._in_force, logs, np.full(logs.size, 2.0), self._in_force & False)
+            tilts = CountTilts(
+                family.edges,
+                logs[:, None] * self._in_force,
+                logs,
+                np.full(logs.size, 2.0),
+                self._in_force & False,
+            )
             if not logs.any():
                 return tilts
             too_strong = ~(family.accounts.model.arrivals.tilted(tilts).cumulants[:, -1] <= 2)
@@ -73,7 +78,9 @@ def hazard_transforms(
     for book, account in zip(accounts.books, accounts.of_line, strict=True):
         chances[..., account] += book.loss(times).survival(transforms.margins[:, account] * [[0.8], [1.0]])
     near, far = np.log(np.maximum(chances, 1e-300))
-    hazard = np.divide(near - far, 0.2 * transforms.margins, out=np.zeros(far.shape), where=transforms.rates > 0)
+    hazard = np.divide(
+        near - far, 0.2 * transforms.margins, out=np.zeros(far.shape), where=transforms.rates > 0
+    )
     transforms = transforms._replace(rates=np.minimum(hazard, transforms.rates))
     own_end = np.arange(times.size), ..., transforms.last + 1
     means = family.means(transforms.caps)[own_end]
@@ -88,4 +95,4 @@ def hazard_transforms(
     chosen, columns = np.unique(bounds.numbers[way, capital, period], return_inverse=True)
     shares = np.zeros((*log_scale.shape, chosen.size))
     shares[capital, horizon, columns] = relevance[wanted]
-    return transforms(chosen), shares
+    return transforms.take(chosen), shares

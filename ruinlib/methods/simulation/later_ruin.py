@@ -52,7 +52,9 @@ class LaterBigJump:
         if model.ruin == "sum":
             self._parts = [_RuinousClaims(model.books, capital, cutoff)]
         else:
-            self._parts = [_RuinousClaims((book,), book.capital_share * capital, cutoff) for book in model.books]
+            self._parts = [
+                _RuinousClaims((book,), book.capital_share * capital, cutoff) for book in model.books
+            ]
         self.usual = sum(part.usual for part in self._parts)
         self.worsening = max(part.worsening for part in self._parts)
 
@@ -72,9 +74,15 @@ class _RuinousClaims:
         growth = Integral(lambda wait: _drift(books, cutoff + wait, usual(cutoff + wait)))(waits)
         self._scale = max(float(usual(np.array(cutoff))), 1e-300)
         surplus = self._scale * np.exp(_SURPLUSES)[:, None] + growth
-        rates = _STEP * waits * sum(book.arrival_rate(times) * book.loss(times).survival(surplus) for book in books)
+        rates = (
+            _STEP
+            * waits
+            * sum(book.arrival_rate(times) * book.loss(times).survival(surplus) for book in books)
+        )
         ratio = np.divide(rates[:, -1], rates[:, -2], out=np.zeros(len(rates)), where=rates[:, -2] > 0)
-        expected = rates.sum(axis=1) + rates[:, -1] * ratio / np.maximum(1 - ratio, 1e-9)  # with a geometric tail
+        expected = rates.sum(axis=1) + rates[:, -1] * ratio / np.maximum(
+            1 - ratio, 1e-9
+        )  # with a geometric tail
         self._curve = CubicSpline(_SURPLUSES, np.log(expected.clip(1e-300, 1e300)))
         middle = int(np.searchsorted(_SURPLUSES, 0.0))
         self.usual = float(expected[middle])

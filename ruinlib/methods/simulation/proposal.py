@@ -15,8 +15,8 @@ import numpy as np
 
 from ruinlib.methods.simulation.accounts import Accounts
 from ruinlib.methods.simulation.chernoff import Bounds, chernoff_bounds, periods
-from ruinlib.methods.simulation.esscher import EsscherFamily, Transforms
 from ruinlib.methods.simulation.cover import SLACK, Cover
+from ruinlib.methods.simulation.esscher import EsscherFamily, Transforms
 from ruinlib.methods.simulation.large_claims import LargeClaimTilts, hazard_transforms
 from ruinlib.methods.simulation.sampler import MOST_CLAIMS, Tilts
 from ruinlib.model.arrays import Floats, Integers
@@ -24,8 +24,9 @@ from ruinlib.model.arrivals.process import mean_counts
 from ruinlib.model.arrivals.tilted import CountTilts
 from ruinlib.model.sampling.levels import TiltedLevels
 
-_RARE_SOURCE = 0.2  # clusters on a path
-_SHORT_PATH = 256  # claims, which are drawn in full though Chernoff's bounds, taken at a few times only, say not to
+_SHORT_PATH = (
+    256  # claims, which are drawn in full though Chernoff's bounds, taken at a few times only, say not to
+)
 _LOG_TINY = -680.0  # a probability that a float can hardly hold
 _NEGLIGIBLE = 1e-4  # times the precision and the likeliest period's bound, which may be far above the truth
 # Shares, beside 1 for the likeliest period's tilt. They set the speed only, which changes little within a factor 2.
@@ -69,22 +70,33 @@ def propose(accounts: Accounts, barriers: Floats, precision: float, one_claim: F
         explained = np.sqrt(one_claim * np.exp(-needs.log_scale))
         shares[..., 0] += np.maximum(_PLAIN_SHARE * explained, _LEAST_PLAIN * shares[..., 1:].sum(axis=-1))
         by_hazard, hazard_shares = hazard_transforms(family, bounds, needs.logs, needs.log_scale)
-        transforms, large = Transforms.joined([transforms, by_hazard]), LargeClaimTilts(family, needs.ends, one_claim)
-        shares = np.concatenate([shares, hazard_shares, _LARGE_CLAIM_SHARE * shares[..., :1] * large.serves], axis=-1)
+        transforms, large = (
+            Transforms.joined([transforms, by_hazard]),
+            LargeClaimTilts(family, needs.ends, one_claim),
+        )
+        shares = np.concatenate(
+            [shares, hazard_shares, _LARGE_CLAIM_SHARE * shares[..., :1] * large.serves], axis=-1
+        )
     shares = (shares / shares.sum(axis=-1, keepdims=True)).reshape(needs.log_scale.size, -1)
     exponents, counts = _tabulate(family, transforms, large)
-    rare = _with_rare_sources(family, needs.ends)[np.arange(len(shares)) % needs.ends.size]
+    rare = np.tile(accounts.model.arrivals.needs_boost(family.edges[needs.ends + 1]), barriers.shape[1])
     if rare.any():
         counts, shares = _with_boosts(family, needs, counts, shares, rare)
         exponents = [np.concatenate([each, each]) for each in exponents]
-    levels = [TiltedLevels.of(*pair) for pair in zip(family.level_edges, exponents, strict=True) if shares.shape[1] > 1]
+    levels = [
+        TiltedLevels.of(*pair)
+        for pair in zip(family.level_edges, exponents, strict=True)
+        if shares.shape[1] > 1
+    ]
     return _describe(family, bounds, needs, Tilts(counts, levels), shares)
 
 
-def _needs(family: EsscherFamily, barriers: Floats, precision: float, one_claim: Floats) -> tuple[Bounds, _Needs]:
+def _needs(
+    family: EsscherFamily, barriers: Floats, precision: float, one_claim: Floats
+) -> tuple[Bounds, _Needs]:
     accounts, each = family.accounts, np.arange(family.counts.size)
     clock = accounts.model.worsening.clock
-    ends = np.searchsorted(family.edges, clock(accounts.horizons)) - 1
+    ends: Integers = np.asarray(np.searchsorted(family.edges, clock(accounts.horizons)) - 1)
     judged = each == ends[:, None]  # over (horizon, period)
     if accounts.anytime:
         judged = (each <= ends[:, None]) & (family.edges[:-1] >= clock(accounts.since))
@@ -110,18 +122,10 @@ def _tabulate(
     return [np.concatenate(pair) for pair in zip(exponents, added, strict=True)], counts.joined(large.counts)
 
 
-def _with_rare_sources(family: EsscherFamily, ends: Integers) -> np.ndarray:
-    """Over the horizons: whether most paths have no shock by then, no cluster at all, or no mark that matters."""
-    clusters = family.accounts.model.arrivals.clusters
-    if clusters is None or not clusters.fertility:
-        return np.zeros(ends.size, bool)
-    return (clusters.rarest_source(family.edges[ends + 1]) < _RARE_SOURCE) | clusters.marks.tail.heavy
-
-
 def _with_boosts(
     family: EsscherFamily, needs: _Needs, counts: CountTilts, shares: Floats, rare: np.ndarray
 ) -> tuple[CountTilts, Floats]:
-    """Every tilt once more, with its rare sources boosted for the points that `rare` marks.
+    """Every tilt once more, boosted, for the points that `rare` marks.
 
     An Esscher transform makes a cluster likelier only by making it larger, which overshoots if a usual one ruins.
     """
@@ -137,14 +141,20 @@ def _with_boosts(
 def _describe(family: EsscherFamily, bounds: Bounds, needs: _Needs, tilts: Tilts, shares: Floats) -> Proposal:
     accounts, points = family.accounts, np.arange(len(shares))
     capitals, horizons = np.divmod(points, needs.ends.size)
-    needed, logs = needs.needed.any(axis=0).reshape(points.size, -1), needs.logs.max(axis=0).reshape(points.size, -1)
+    needed, logs = (
+        needs.needed.any(axis=0).reshape(points.size, -1),
+        needs.logs.max(axis=0).reshape(points.size, -1),
+    )
     likeliest, scale = logs.argmax(axis=1), np.exp(needs.log_scale).ravel()
     last = usual = needs.ends[horizons]
     if accounts.stops_at_ruin:
         last = np.max(needed * np.arange(needed.shape[1]), axis=1)
         out_of_reach = ~needed[points, likeliest] & (logs.max(axis=1) > _LOG_TINY)
         usual = np.where(out_of_reach, likeliest, np.minimum(likeliest + 1, last))
-        last = np.maximum(last, np.minimum(np.count_nonzero(np.cumsum(family.counts) <= _SHORT_PATH) - 1, needs.ends[horizons]))
+        last = np.maximum(
+            last,
+            np.minimum(np.count_nonzero(np.cumsum(family.counts) <= _SHORT_PATH) - 1, needs.ends[horizons]),
+        )
     rates = bounds.transforms.rates[bounds.numbers[:, capitals, likeliest]].sum(axis=(0, 2))
     counts = _tilted_counts(accounts, tilts.counts)[:, usual + 1]
     return Proposal(
@@ -165,5 +175,7 @@ def _tilted_counts(accounts: Accounts, tilts: CountTilts) -> Floats:
     step, arrivals = 1e-5, accounts.model.arrivals
     lowered = tilts._replace(log_factors=tilts.log_factors - step, ceilings=tilts.ceilings + 1e-300)
     slopes = np.maximum(arrivals.tilted(tilts).cumulants - arrivals.tilted(lowered).cumulants, 0.0) / step
-    boosted = (arrivals.clusters.fertility if arrivals.clusters else 0.0) * tilts.boosted.any(axis=1, keepdims=True)
+    boosted = (arrivals.clusters.fertility if arrivals.clusters else 0.0) * tilts.boosted.any(
+        axis=1, keepdims=True
+    )
     return boosted + np.minimum(slopes, tilts.enough[:, None] + mean_counts(arrivals, tilts.edges)[0])

@@ -61,7 +61,7 @@ class PathSampler:
             table = self._tilts.levels[line]
             drawn, rows = _draw_levels(arrivals, self._tilts.counts.edges, table, own, tilts)
             levels.append(drawn)
-            log_ratios.append(Draws(*arrivals, rows, table.log_ratios))
+            log_ratios.append(Draws(*arrivals, rows, table.log_ratios).log_ratio)
         losses = [self._losses(line, times, drawn) for line, drawn in enumerate(levels)]
         return Claims(times, arrivals.starts, by_line(levels), by_line(losses)), log_ratios
 

@@ -92,7 +92,14 @@ def _keep_memory() -> None:
 
 
 @kernel
-def _add(columns: Floats, points: np.ndarray, coefficients: Floats, centre: Floats, products: Floats, powers: Floats) -> None:
+def _add(
+    columns: Floats,
+    points: np.ndarray,
+    coefficients: Floats,
+    centre: Floats,
+    products: Floats,
+    powers: Floats,
+) -> None:
     """Add a block's sums. The residual is the value less its fitted controls and the point's centre."""
     x, pairs = np.ones(_ONE + 1), np.empty((_ONE + 1, _ONE + 1))
     for row in range(points.size):
@@ -108,7 +115,12 @@ def _add(columns: Floats, points: np.ndarray, coefficients: Floats, centre: Floa
             r = x[_VALUE] - centre[point]
             for i in range(_WEIGHT, _HAPPENED):
                 r -= coefficients[point, i - _WEIGHT] * x[i]
-            first, second, third, fourth = first + r, second + r * r, third + r * r * r, fourth + (r * r) * (r * r)
+            first, second, third, fourth = (
+                first + r,
+                second + r * r,
+                third + r * r * r,
+                fourth + (r * r) * (r * r),
+            )
         for i in range(_ONE + 1):
             for j in range(_ONE + 1):
                 products[point, i, j] += pairs[i, j]
@@ -120,7 +132,12 @@ class Tally:
     """The state of one experiment. Points that are not `feasible` get no paths."""
 
     def __init__(
-        self, experiment: Experiment, query: Query, budget: float, stage: int = 0, feasible: np.ndarray | bool = True
+        self,
+        experiment: Experiment,
+        query: Query,
+        budget: float,
+        stage: int = 0,
+        feasible: np.ndarray | bool = True,
     ) -> None:
         self.experiment, self.spent = experiment, 0.0
         self._query, self._key, self._next_path = query, (query.seed, stage), 0
@@ -182,7 +199,9 @@ class Tally:
         usable = (deviation > 1e-150) & (np.abs(sums[:, 1:, 0]) <= _STRAY * deviation)
         usable[:, _LARGE_CLAIMS - 1 :] &= self._products[:, _HAPPENED, _ONE:] >= _ENOUGH
         scale = np.divide(1, deviation, out=np.zeros_like(deviation), where=usable)
-        correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(_HAPPENED - 1)
+        correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(
+            _HAPPENED - 1
+        )
         return scale * np.linalg.solve(correlation, covariance[:, 1:, :1] * scale[:, :, None])[:, :, 0]
 
     def shortfall(self, error: Floats, wanted: Floats, doubt: Floats) -> Floats:

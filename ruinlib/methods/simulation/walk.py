@@ -63,8 +63,7 @@ def _walk(
 
 def is_ruin(accounts: Accounts, deficits: Floats, barriers: Floats) -> np.ndarray:
     """Judge deficits against barriers that broadcast with them. Both have the accounts on their first axis."""
-    negative = deficits > barriers
-    return negative.all(axis=0) if accounts.rule == "all" else negative.any(axis=0)
+    return np.sum(deficits > barriers, axis=0) >= accounts.needed_for_ruin
 
 
 @kernel

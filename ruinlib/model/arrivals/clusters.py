@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.model.arrays import Values
+from ruinlib.model.arrays import Floats
 from ruinlib.model.arrivals.poisson_sources import Baseline
 from ruinlib.model.laws import Constant, Distribution
+
+_RARE = 0.2  # ancestors on a path
 
 
 class Clusters(NamedTuple):
@@ -27,7 +29,8 @@ class Clusters(NamedTuple):
         """The mean number of children of a claim."""
         return 0.0 if self.shock_rate else self.fertility
 
-    def rarest_source(self, time: Values) -> Values:
-        """The mean number of ancestors by this time, from the baseline or from shocks if those bring fewer."""
-        counts = np.array([self.baseline.mean_count(time), self.shock_rate * time])
-        return np.where(counts > 0, counts, np.inf).min(axis=0)
+    def has_rare_source(self, times: Floats) -> np.ndarray:
+        """Whether most paths up to each time have no shock, no cluster at all, or no mark that matters."""
+        counts = np.array([self.baseline.mean_count(times), self.shock_rate * times])
+        rare = np.any((counts > 0) & (counts < _RARE), axis=0) | self.marks.tail.heavy
+        return rare & (self.fertility > 0)

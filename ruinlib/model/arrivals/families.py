@@ -69,7 +69,7 @@ def grow_families(
     breeding: Breeding, ancestors: Paths, rows: Integers, seeds: Seeds, tilts: Integers, horizon: float
 ) -> tuple[Paths, Families]:
     """All claims up to the horizon. `rows` is odd for an ancestor that is a shock, and even for a claim."""
-    tilted = bool(np.any(breeding.speeds != 1))
+    tilted = bool(np.any(breeding.speeds != 1) or np.ptp(breeding.mark_levels.log_ratios))
 
     def fill(room: int) -> tuple[Paths, Families] | None:
         claims = Paths(np.empty(room), np.zeros(seeds.size + 1, np.int64))
@@ -100,20 +100,31 @@ def _grow(
     their cell. The proposals of all parents form one Poisson process, in which each parent takes up a length
     equal to its mean.
     """
-    fertility, claims_breed, edges, speeds, fastest, enough, great_mark, delays, mark_sizes, mark_levels = breeding
+    fertility, claims_breed, edges, speeds, fastest, enough, great_mark, delays, mark_sizes, mark_levels = (
+        breeding
+    )
     (delay_panels, delay_first), (mark_panels, mark_first) = delays, mark_sizes
     (mark_edges, mark_cumulative, mark_guide, _), (ancestor_times, ancestor_starts) = mark_levels, ancestors
     (claim_times, claim_starts), (starts, times, slots, marks, mark_rows, broods, cells) = claims, families
     room, tilted, heap = claim_times.size, times.size > 0, np.empty(claim_times.size)
     count = parents = children = 0
     for path in range(seeds.size):
-        seed, tilt, ancestor, last = seeds[path], tilts[path], ancestor_starts[path], ancestor_starts[path + 1]
+        seed, tilt, ancestor, last = (
+            seeds[path],
+            tilts[path],
+            ancestor_starts[path],
+            ancestor_starts[path + 1],
+        )
         left, place, waiting, cell = -math.log(uniform(seed, 0)), 1, 0, 0
         while waiting or ancestor < last:
             if waiting and (ancestor == last or heap[0] <= ancestor_times[ancestor]):
                 time, is_claim, waiting = _pop(heap, waiting), True, waiting - 1
             else:
-                time, is_claim, ancestor = ancestor_times[ancestor], ancestor_rows[ancestor] & 1 == 0, ancestor + 1
+                time, is_claim, ancestor = (
+                    ancestor_times[ancestor],
+                    ancestor_rows[ancestor] & 1 == 0,
+                    ancestor + 1,
+                )
             if count == room or parents == room:
                 return False
             claim_times[count], count = time, count + is_claim
@@ -123,13 +134,20 @@ def _grow(
                 cell += 1
             mark, row, middle = 1.0, 0, 0.0
             if mark_edges.size > 2:
-                level, row = tilted_level(mark_edges, mark_cumulative, mark_guide, tilt, cell, uniform(seed, place))
+                level, row = tilted_level(
+                    mark_edges, mark_cumulative, mark_guide, tilt, cell, uniform(seed, place)
+                )
                 mark, place = quantile(mark_panels, mark_first, level), place + 1
             if tilted:
                 width = (edges[cell + 1] - edges[cell]) / SLOTS
                 slot = min(int((time - edges[cell]) / width), SLOTS - 1)
                 middle = edges[cell] + (slot + 0.5) * width
-                times[parents], slots[parents], marks[parents], mark_rows[parents] = time, SLOTS * cell + slot, mark, row
+                times[parents], slots[parents], marks[parents], mark_rows[parents] = (
+                    time,
+                    SLOTS * cell + slot,
+                    mark,
+                    row,
+                )
             left -= fertility * mark * fastest[tilt, cell]
             while left < 0:
                 delay = quantile(delay_panels, delay_first, uniform(seed, place))

@@ -76,7 +76,9 @@ class PoissonSources:
 
     @cached_property
     def _rates(self) -> Floats:
-        return (1 + self.gains) * np.column_stack([self._ceilings, np.full(self._ceilings.size, self.steady_rate)])
+        return (1 + self.gains) * np.column_stack(
+            [self._ceilings, np.full(self._ceilings.size, self.steady_rate)]
+        )
 
     @cached_property
     def _log_speeds(self) -> Floats:
@@ -95,7 +97,7 @@ class PoissonSources:
             heights = uniforms(substream(seeds, 0), events.starts) * self._ceilings[rows // 2]
             kept = (rows % 2 == 1) | (heights <= self.baseline.rate(events.times))
             events, rows = events.where(kept), rows[kept]
-        return events, rows, [Draws(*events, rows, self._log_speeds), self._less_compensator]
+        return events, rows, [Draws(*events, rows, self._log_speeds).log_ratio, self._less_compensator]
 
     def _less_compensator(self, at: Floats) -> Floats:
         at = np.minimum(at[:1] if np.all(at == at[0]) else at, self.edges[-1])

@@ -24,6 +24,10 @@ class ArrivalProcess(Part):
     def tilted(self, tilts: CountTilts) -> TiltedArrivals:
         """The process's sampler, under each of these tilts."""
 
+    def needs_boost(self, times: Floats) -> np.ndarray:
+        """Whether unusual counts by each time can come in a second way: see `CountTilts.boosted`."""
+        return np.zeros(times.shape, bool) if self.clusters is None else self.clusters.has_rare_source(times)
+
     def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
         """Exact, independent paths on [0, horizon]."""
         end = horizon * SIMULTANEOUS
@@ -44,6 +48,11 @@ class ArrivalProcess(Part):
     def is_poisson(self) -> bool:
         """Whether methods may rely on independent increments at a steady rate. False makes them refuse."""
         return False
+
+    @property
+    def is_renewal(self) -> bool:
+        """Whether methods may rely on independent waits of one law. False makes them refuse."""
+        return self.is_poisson
 
     @property
     def is_simple(self) -> bool:

@@ -31,6 +31,10 @@ class Renewal(ArrivalProcess):
         return 1 / self.waiting.mean
 
     @property
+    def is_renewal(self) -> bool:
+        return True
+
+    @property
     def is_simple(self) -> bool:
         return bool(self.waiting.survival(0.0) == 1)
 

@@ -39,6 +39,9 @@ class SelfCorrecting(ArrivalProcess):
         intensity = Intensity(self.rate, self.low, self.high, self.steepness)
         return TiltedSelfCorrecting(intensity, tilts, np.diff(mean_counts(self, tilts.edges)[0]))
 
+    def needs_boost(self, times: Floats) -> np.ndarray:
+        return np.ones(times.shape, bool)
+
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         steps = 8 * math.ceil(max(self.high, min(self.steepness, 100.0)))
         (coarse, _), (fine, unsettled) = (self._count(self.rate * times, n) for n in (steps, 2 * steps))

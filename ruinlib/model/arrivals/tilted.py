@@ -44,8 +44,8 @@ class CountTilts(NamedTuple):
     `ceilings` is the log of that factor: a shock or a mark gets no larger one, however many claims it brings.
     `enough` is that number of claims: later ones have children as usual, so no cluster grows without end.
 
-    In the periods that `boosted` marks, over (tilt, period), a source of clusters that would bring less than one is
-    sped up to bring one, and a mark from far in a heavy tail is added. The cumulants ignore this.
+    In the periods that `boosted` marks, over (tilt, period), the process favours a second way to unusual counts, which
+    its answer to z would seldom show: a rare shock or mark of the usual kind, say. The cumulants ignore this.
     """
 
     edges: Floats
@@ -64,7 +64,9 @@ class CountTilts(NamedTuple):
         return self._replace(edges=subdivide(self.edges, parts), log_factors=log_factors, boosted=boosted)
 
     def joined(self, more: Self) -> Self:
-        return type(self)(self.edges, *(np.concatenate(pair) for pair in zip(self[1:], more[1:], strict=True)))
+        return type(self)(
+            self.edges, *(np.concatenate(pair) for pair in zip(self[1:], more[1:], strict=True))
+        )
 
 
 class TiltedArrivals(ABC):

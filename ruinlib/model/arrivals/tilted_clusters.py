@@ -43,7 +43,9 @@ class TiltedClusters(TiltedArrivals):
                 if clusters.branching and tilts.log_factors.any():
                     edges, marks = _binned(clusters.marks)
                     bins = np.diff(edges), marks
-                    gains[..., 0] = _solve_gains(tilts.log_factors, clusters.branching * moves, tilts.ceilings, *bins)
+                    gains[..., 0] = _solve_gains(
+                        tilts.log_factors, clusters.branching * moves, tilts.ceilings, *bins
+                    )
                 self._exponents = clusters.fertility * np.einsum("kj,cj->kc", gains[..., 0], moves)
             if clusters.shock_rate:
                 gains[..., 1] = np.expm1(np.minimum(self._exponents, ceilings))
@@ -77,14 +79,20 @@ class TiltedClusters(TiltedArrivals):
         enough = tilts.enough if clusters.branching else np.full(len(gains), np.inf)
         edges, marks = _binned(clusters.marks)
         # Once a mark has half the factor that ruin takes, its descendants need not be given such marks too.
-        great_mark = np.maximum(tilts.ceilings, 1.0) / (2 * most) if marks.size > 1 else np.full(most.size, np.inf)
+        great_mark = (
+            np.maximum(tilts.ceilings, 1.0) / (2 * most) if marks.size > 1 else np.full(most.size, np.inf)
+        )
         exponents = np.minimum(self._exponents[..., None] * marks, tilts.ceilings[:, None, None])
         if clusters.marks.tail.heavy and tilts.boosted.any():
             parents = tilts.boosted @ self._sources.mean_counts[:, 0] / (1 - clusters.branching)
             per_mark = clusters.branching / (1 - clusters.branching)  # descendants
             added = added_far_out(edges, parents, clusters.marks.survival(tilts.enough / per_mark))
-            exponents = np.where(tilts.boosted[..., None], np.logaddexp(exponents, np.log(added + 1e-300)[:, None]), exponents)
-            rare_mark = np.maximum(clusters.marks.inverse_survival(0.1 / np.maximum(parents, 1)), parents / per_mark)
+            exponents = np.where(
+                tilts.boosted[..., None], np.logaddexp(exponents, np.log(added + 1e-300)[:, None]), exponents
+            )
+            rare_mark = np.maximum(
+                clusters.marks.inverse_survival(0.1 / np.maximum(parents, 1)), parents / per_mark
+            )
             great_mark = np.where(parents > 0, np.minimum(great_mark, rare_mark), great_mark)
         levels = TiltedLevels.of(edges, np.pad(exponents, [(0, 1), (0, 0), (0, 0)]))
         breeding = Breeding(
@@ -123,7 +131,9 @@ def _binned(marks: Distribution) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _solve_gains(log_factors: Floats, children: Floats, ceilings: Floats, chances: Floats, marks: Floats) -> Floats:
+def _solve_gains(
+    log_factors: Floats, children: Floats, ceilings: Floats, chances: Floats, marks: Floats
+) -> Floats:
     """G − 1 over (tilt, cell), from the last cell back, where G = z·E[exp(min(η·mark, ceiling))].
 
     `children` is the mean number that a claim in one cell has in another, so η = children·(G − 1). A cell's own
@@ -131,10 +141,10 @@ def _solve_gains(log_factors: Floats, children: Floats, ceilings: Floats, chance
     is none. `chances` and `marks` are over the marks' bins.
     """
     gains = np.zeros(log_factors.shape)
-    for tilt in range(gains.shape[0]):
-        for cell in range(gains.shape[1] - 1, -1, -1):
+    for tilt in range(len(gains)):
+        for cell in range(len(children) - 1, -1, -1):
             later, own = 0.0, children[cell, cell]
-            for other in range(cell + 1, gains.shape[1]):
+            for other in range(cell + 1, len(children)):
                 later += children[cell, other] * gains[tilt, other]
             if later == 0 and log_factors[tilt, cell] == 0:
                 continue
@@ -150,9 +160,13 @@ def _solve_gains(log_factors: Floats, children: Floats, ceilings: Floats, chance
                 steepness = 1 - (1 + value) * own * slope / (1 + mean)
                 step = (value - gain) / steepness if steepness > 0 else np.inf
                 gain += step
-                if not (-1 < gain < np.inf and abs(step) > 1e-4 * abs(gain)):  # the next would be about its square
+                if not (
+                    -1 < gain < np.inf and abs(step) > 1e-4 * abs(gain)
+                ):  # the next would be about its square
                     break
-            if not (gain > -1 and abs(step) <= 1e-4 * abs(gain)):  # past the ceiling Newton's method can go astray
+            if not (
+                gain > -1 and abs(step) <= 1e-4 * abs(gain)
+            ):  # past the ceiling Newton's method can go astray
                 gain = np.inf
             gains[tilt, cell] = gain
             if not gain < np.inf:

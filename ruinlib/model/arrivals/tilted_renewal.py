@@ -28,7 +28,9 @@ from ruinlib.model.sampling.quantiles import Quantiles, quantile, quantiles
 from ruinlib.model.sampling.streams import Seeds, uniform
 
 _CELLS = 4  # in a period, so that a wait which outlasts a tilt is not shortened for much longer than that
-_INERTIA = 0.02  # where fewer waits than this leave a period, they say little of c, and it stays as in the next
+_INERTIA = (
+    0.02  # where fewer waits than this leave a period, they say little of c, and it stays as in the next
+)
 _RAREST = 1e-11  # of long and of short waits: rarer ones are not told apart
 
 
@@ -52,7 +54,9 @@ class TiltedRenewal(TiltedArrivals):
         edges, waits = _binned(self._waiting)
         ends = (self._edges[:-1] + self._edges[1:])[:, None] / 2 + waits
         decay = np.array([np.interp(ends, self._periods, total) for total in self._decay])
-        return TiltedLevels.of(edges, (self._log_factors + self._log_c)[:, np.searchsorted(self._periods[1:], ends)] - decay)
+        return TiltedLevels.of(
+            edges, (self._log_factors + self._log_c)[:, np.searchsorted(self._periods[1:], ends)] - decay
+        )
 
     @cached_property
     def _unfinished_table(self) -> tuple[Floats, Floats]:
@@ -67,7 +71,7 @@ class TiltedRenewal(TiltedArrivals):
 
         paths, rows, last_rows = with_enough_room(seeds.size * (1 + horizon / self._waiting.mean), fill)
         finished = Draws(*paths, rows, self._levels.log_ratios)
-        return paths, [finished, partial(self._unfinished_wait, finished, last_rows)]
+        return paths, [finished.log_ratio, partial(self._unfinished_wait, finished, last_rows)]
 
     def _unfinished_wait(self, finished: Draws, last_rows: Integers, at: Floats) -> Floats:
         """The bins whose waits would all be under way still count as one, since the path cannot tell them apart."""
@@ -105,7 +109,7 @@ def _solve_log_c(log_factors: Floats, decay: Floats, edges: Floats, chances: Flo
     over (tilt, edge). `chances` and the falling `waits` are over the bins.
     """
     log_c, last = np.zeros(log_factors.shape), edges.size - 1
-    for k in range(log_c.shape[0]):
+    for k in range(len(log_c)):
         for period in range(last - 1, -1, -1):
             if decay[k, period] == decay[k, last]:
                 continue

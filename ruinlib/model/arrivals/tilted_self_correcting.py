@@ -5,7 +5,8 @@ of the second are claims with a chance that falls as the count runs ahead of tim
 
 The count can answer a factor z in two ways (Zhu 2013, section 3.3). It can break away for good, on the first
 source alone. Or it keeps pace, and runs ahead only just before the tilt ends: extra claims before that would be
-taken back. Whichever gives the larger cumulant is taken.
+taken back. Whichever gives the larger cumulant is taken. Over a short time the truth lies between them, so a
+boosted tilt always keeps pace.
 """
 
 import math
@@ -51,10 +52,11 @@ class TiltedSelfCorrecting(TiltedArrivals):
             extreme = np.where(log_factors > 0, low, high)
             breaking_away = running_total(rate * lengths * extreme * np.expm1(log_factors))
             breaks = breaking_away[:, -1:] > keeping_pace[:, -1:]
+            self._cumulants = np.where(breaks, breaking_away, keeping_pace)
+            breaks = breaks & ~tilts.boosted
             sure = np.expm1(np.where(breaks, log_factors, lasting))
         accepted = np.clip((mean_counts / (rate * lengths) - low) / (high - low), 0, 1)
         gains = np.stack([sure, sure * np.where(breaks, (log_factors < 0) * 1.0, accepted)], axis=-1)
-        self._cumulants = np.where(breaks, breaking_away, keeping_pace)
         self._sources = PoissonSources(Baseline.steady(rate * low), rate * (high - low), tilts.edges, gains)
 
     @property
@@ -72,7 +74,8 @@ def _lasting_part(log_factors: Floats, lengths: Floats) -> Floats:
 
     It is p in dp/dt = d(log z)/dt + p, with p = 0 after the end and time in units of the memory.
     """
-    lasting, at_start, later = np.empty(log_factors.shape), 0.0, 0.0
+    lasting = np.empty(log_factors.shape)
+    at_start = later = np.zeros(len(log_factors))
     for period in range(lengths.size - 1, -1, -1):
         at_end, later = at_start + log_factors[:, period] - later, log_factors[:, period]
         at_start = at_end * math.exp(-lengths[period])

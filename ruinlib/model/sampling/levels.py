@@ -15,7 +15,9 @@ from ruinlib.model.laws import Distribution
 # Bins are this wide in −log(level), which leaves a quarter of a per cent of an exponential law's variance
 # inside them. Far out they widen in proportion, to keep their number down.
 _WIDTH, _WIDENING = 0.17, 1.03
-_GUIDES = 256  # equal steps of probability, each with the bin at which a search for it starts (Chen and Asau 1974)
+_GUIDES = (
+    256  # equal steps of probability, each with the bin at which a search for it starts (Chen and Asau 1974)
+)
 _ADDED = 1.5  # so that most paths have one rare draw and few have many
 _MOST_KINKS = 64  # a law with more has atoms so small that bins need not follow them
 
@@ -109,4 +111,4 @@ def tilted_level(
         low += 1
     below, above = np.uint64(low), np.uint64(low + 1)
     share = (number - cumulative[k, t, below]) / (cumulative[k, t, above] - cumulative[k, t, below])
-    return edges[below] + share * (edges[above] - edges[below]), period * (edges.size - 1) + low
+    return edges[below] + share * (edges[above] - edges[below]), period * (edges.size - 1) + int(low)

@@ -16,7 +16,7 @@ LogRatio: TypeAlias = Callable[[Floats], Floats]
 
 
 class Draws(NamedTuple):
-    """A `LogRatio` to which each draw adds its row of `table`, from its time on.
+    """Each draw adds its row of `table` to the log likelihood ratios, from its time on.
 
     Path p made the draws starts[p]:starts[p + 1], in order of time. `table` is over (row, tilt).
     """
@@ -26,7 +26,7 @@ class Draws(NamedTuple):
     rows: Integers
     table: Floats
 
-    def __call__(self, at: Floats) -> Floats:
+    def log_ratio(self, at: Floats) -> Floats:
         return _sum_rows(*self, at)
 
 

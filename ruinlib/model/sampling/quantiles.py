@@ -65,7 +65,9 @@ def _fit(law: Distribution, low: Floats, high: Floats) -> tuple[Floats, np.ndarr
     """Each panel's row, and whether its polynomial fits. If not, the row is a straight line."""
     width, blur = (high - low)[:, None], _LEVEL_TOLERANCE * high[:, None]
     inset = np.minimum(blur / 8, width / 2)  # an end that is the edge of an atom could round to either side
-    levels = np.clip(low[:, None] + width * np.append(_NODES, _CHECKS), low[:, None] + inset, high[:, None] - inset)
+    levels = np.clip(
+        low[:, None] + width * np.append(_NODES, _CHECKS), low[:, None] + inset, high[:, None] - inset
+    )
     sizes = np.minimum(law.inverse_survival(levels), _LARGEST)
     rise = sizes[:, 5:6] - sizes[:, :1]
     powers = np.einsum("pn,kn->pk", sizes[:, :6] - sizes[:, :1], _TO_POWERS)
@@ -82,7 +84,7 @@ def _fit(law: Distribution, low: Floats, high: Floats) -> tuple[Floats, np.ndarr
 def quantile(panels: Floats, first: Integers, level: float) -> float:
     """One draw from the arrays of a `Quantiles`."""
     middle = first.size - 2 - _TOWARDS_ONE
-    away = _HALF - (np.float64(min(level, 1 - level)).view(np.int64) >> _SHIFT)
+    away = _HALF - int(np.float64(min(level, 1 - level)).view(np.int64) >> _SHIFT)
     sixteenth = min(max(middle + (away - 1 if level > 0.5 else -away), 0), first.size - 2)
     panel, count = first[sixteenth], first[sixteenth + 1] - first[sixteenth]
     while count > 1:

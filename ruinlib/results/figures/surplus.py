@@ -41,7 +41,9 @@ def sample(model: Model, end: float, seed: int) -> tuple[Floats, Floats, Floats]
     seeds, plain = numbered_seeds((seed,), 0, PATHS), np.zeros(PATHS, np.int64)
     claims, _ = PathSampler(accounts, Tilts.none(accounts)).draw(seeds, plain, end)
     claims = with_checkpoints(Checkpoints(accounts).added_to(claims, end), times)
-    gain, income = (_gain(accounts, x) for x in (claims, claims._replace(losses=np.zeros(claims.losses.shape))))
+    gain, income = (
+        _gain(accounts, x) for x in (claims, claims._replace(losses=np.zeros(claims.losses.shape)))
+    )
     path = np.repeat(np.arange(PATHS), np.diff(claims.starts))
     step = path * times.size + np.searchsorted(times * SIMULTANEOUS, claims.times)
     lowest = np.lexsort((gain, step))[np.searchsorted(step, np.arange(PATHS * times.size))].reshape(PATHS, -1)
