@@ -13,7 +13,8 @@ from ruinlib.files.columns import choose, date_columns, matches, number_columns
 from ruinlib.files.dates import read_dates
 from ruinlib.files.errors import InputError
 from ruinlib.files.numbers import Mark, read_numbers
-from ruinlib.files.table import Table, name_lines, quoted, read_table
+from ruinlib.files.table import Table, read_table
+from ruinlib.files.text import name_lines, quoted
 from ruinlib.model.arrays import Floats
 
 Mask = NDArray[np.bool_]

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ruinlib.files.cells import CURRENCY
-from ruinlib.files.table import Table, name_lines, quoted
+from ruinlib.files.table import Table
+from ruinlib.files.text import name_lines, quoted
 from ruinlib.model.arrays import Floats
 
 _MOST_NEGATIVE = 0.05  # of the rows: recoveries and corrections are fewer

@@ -12,7 +12,7 @@ from ruinlib.calibration.laws import SMOOTH_LAWS
 from ruinlib.calibration.optimum import Measured
 from ruinlib.calibration.trend import Trend
 from ruinlib.files.dates import day_at
-from ruinlib.files.table import name_lines, quoted
+from ruinlib.files.text import name_lines, quoted
 from ruinlib.model.arrays import Floats
 
 WIDTH = 106

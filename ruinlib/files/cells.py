@@ -26,6 +26,7 @@ MONTHS = {
 }
 _CODES = "usd|eur|gbp|chf|jpy|cny|rmb|aud|nzd|cad|dkk|sek|nok|inr|brl|mxn|zar|pln|czk|huf|hkd|sgd|krw"
 CURRENCY = rf"(?:[a-z]{{0,3}}\$|[€£¥₹₩₽₺₪฿]|[kmt]?(?:{_CODES})|(?:d?kr|rs|fr)\.?|zł|kč|euros?|dollars?)"
+COMMENT = re.compile(r"\s*[#%!](?!n/a|[a-z/0]+[!?]|[\w-]*\d)", re.I)  # but not #12, #A-7 or #N/A
 
 _MISSING = re.compile(r"[-–—*.?]*|n/?a|n\.a\.|nan|nat|null|none|missing|unknown|#[a-z/0]+[!?]?", re.I)
 _NUMBER = re.compile(

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from ruinlib.files.dates import date_forms
 from ruinlib.files.errors import InputError
 from ruinlib.files.numbers import share_of_numbers
-from ruinlib.files.table import Table, quoted
+from ruinlib.files.table import Table
+from ruinlib.files.text import quoted
 
 _DATE_NAME = re.compile(r"dat[eua]|day|year|\byr\b|time|when|month|period|jahr|année|año|fecha|%y", re.I)
 _MOSTLY = 0.6

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from ruinlib.files.cells import MONTHS, tidy
 from ruinlib.files.errors import InputError
-from ruinlib.files.table import Table, quoted
+from ruinlib.files.table import Table
+from ruinlib.files.text import quoted
 
 Form = Literal["calendar", "swappable", "serial", "year", "instant"]
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ruinlib.files.cells import CURRENCY, tidy
-from ruinlib.files.table import Table, quoted
+from ruinlib.files.table import Table
+from ruinlib.files.text import quoted
 
 Mark = Literal[".", ","]
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from ruinlib.files.columns import choose
 from ruinlib.files.errors import InputError
-from ruinlib.files.table import quoted
-from ruinlib.files.text import printable
+from ruinlib.files.text import printable, quoted
 
 Floats = NDArray[np.float64]
 

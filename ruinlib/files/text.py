@@ -86,3 +86,14 @@ def _declared_encoding(content: bytes) -> str | None:
 def printable(text: str) -> str:
     """Someone's text on one line, with control characters spelled out so that nothing can act on them."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def quoted(text: str) -> str:
+    """A cell or a name, fit to stand in a message."""
+    text = text.strip()
+    return f'"{printable(text if len(text) <= 70 else text[:67] + "...")}"'
+
+
+def name_lines(lines: list[int]) -> str:
+    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
