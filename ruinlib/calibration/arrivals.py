@@ -104,7 +104,8 @@ class ArrivalsFit:
             events.start + (np.interp(steady, readings, self.clock.edges) - events.start) // width * width
         )
         places, losses = random.random(starts.size), np.ones(starts.size)
-        return Events(events.start, events.end, starts, starts + width, places, losses).in_order()
+        limits = np.full(starts.size, np.inf)
+        return Events(events.start, events.end, starts, starts + width, places, losses, limits).in_order()
 
 
 def _with_rise(point: Floats, clock: Clock) -> Floats:

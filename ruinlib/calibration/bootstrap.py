@@ -1,6 +1,7 @@
 """Parameter uncertainty: catalogues are simulated from the fit, and each is fitted as the real one was.
 
-The kinds of law and process, the floor, and which trends are kept all stay as they were chosen.
+The kinds of law and process, the floor, and which trends are kept all stay as they were chosen. A simulated
+loss is capped at the limit of the next real one, since limits change over the years.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,13 @@ def bootstrap(fit: Fit, draws: int, pathway: str) -> Iterator[Projection | None]
     for draw in range(draws):
         random = np.random.default_rng([fit.options.seed, draw + 1])
         events = arrivals.draw(random)
-        events = replace(events, losses=claims.draw(random, (events.starts + events.ends) / 2))
+        losses = claims.draw(random, events.middles)
+        following = np.searchsorted(fit.events.times, events.times).clip(max=fit.events.count - 1)
+        limits = fit.events.limits[following]
+        events = replace(events, losses=np.minimum(losses, limits), limits=limits)
+        if events.censored.all():
+            yield None
+            continue
         new_claims = claims.refit(events)
         shapes = [x.clock.trend for x in (arrivals, arrivals.rival) if x]
         clocks = [recording_clock(events, trend, new_claims).paced(log_season) for trend in shapes]

@@ -1,35 +1,35 @@
 """A catalogue: the dated, positive losses of a table, and an account of every row that is not one."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from os import PathLike
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ruinlib.calibration.doubts import doubts, repeats
-from ruinlib.files.cells import CURRENCY, is_missing, is_value
+from ruinlib.calibration.doubts import doubts, mixed_currencies, repeats
+from ruinlib.calibration.left_out import Mask, gaps, money_left_out, totals
+from ruinlib.calibration.limits import capped, limit_column, signs_of_a_limit
+from ruinlib.files.cells import is_missing, words
 from ruinlib.files.columns import choose, date_columns, matches, number_columns
-from ruinlib.files.dates import read_dates
+from ruinlib.files.date_layouts import part_named
+from ruinlib.files.dates import Dates, read_dates
 from ruinlib.files.errors import InputError
-from ruinlib.files.numbers import Mark, read_numbers
+from ruinlib.files.money import CURRENCY
+from ruinlib.files.numbers import Mark, Numbers, read_numbers
 from ruinlib.files.table import Table, read_table
-from ruinlib.files.text import name_lines, quoted
+from ruinlib.files.text import quoted
+from ruinlib.files.where import Selection, Where, select_rows
 from ruinlib.model.arrays import Floats
 
-Mask = NDArray[np.bool_]
-
-_TOTAL_WORDS = ("total", "sum", "gesamt", "average", "mean")
-_TOTAL = re.compile(
-    rf"\W*(\d{{4}}\W+)?((grand|sub|year|annual)\W?)?({'|'.join(_TOTAL_WORDS)})(s|e|me)?\b.{{0,30}}", re.I
-)
 _NOT_MONEY = re.compile(
-    r"\b(id|no|nr|number|count|index|row|year|quarter|month|day|deaths?|fatalities|injuries|injured|category"
+    r"\b(id|no|nr|number|count|index|row|year|quarter|qtr|week|month|day|deaths?|fatalities|injuries|injured|category"
     r"|lat|lon|latitude|longitude|zip|postcode|code)\b|^#$",
     re.I,
 )
 _ROWS_COUNTED = 10
-_MOST_UNREADABLE = 0.05  # of the rows; more is a format that is not understood, not a slip of the pen
+_NO_DATES = Dates(np.empty(0), np.empty(0), [])
+_FILTERED = "not chosen by --where"
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,15 @@ class Catalogue:
     losses: Floats
     left_out: dict[str, list[int]]  # the lines left out for each reason
     warnings: list[str]
+    money_left_out: dict[str, float] = field(default_factory=dict)  # by reason, where it is known
+    limits: Floats | None = None  # inf where there is none. A loss that equals its limit is censored.
+    without_loss: Dates = _NO_DATES  # rows that show a time to have been watched
+    filtered: Dates = _NO_DATES  # rows of other kinds, which suggest the same
+
+    @property
+    def total_money(self) -> float:
+        """Of the rows that are used and of those left out, refunds counting by their size."""
+        return float(self.losses.sum()) + sum(self.money_left_out.values())
 
 
 def read_catalogue(
@@ -56,16 +65,23 @@ def read_catalogue(
     sheet: str | None = None,
     decimal: Mark | None = None,
     day_first: bool | None = None,
+    where: Where | None = None,
+    limit: str | None = None,
 ) -> Catalogue:
-    """`date` names a column, or the year, month and day columns with commas between them."""
-    table = read_table(path, sheet)
-    when, amount = _columns(table, date, loss)
-    dates, numbers = read_dates(table, when, day_first), read_numbers(table, amount, decimal)
-    warnings = [*dates.notes, *numbers.notes, *doubts(table, when, amount, numbers.values)]
-    dated, valued = ~np.isnan(dates.starts), ~np.isnan(numbers.values)
-    totals = _totals(table, numbers.values, dated, warnings)
-    reasons = {"totals": totals, **_gaps(table, when[0], amount, dated, valued, ~totals, warnings)}
-    reasons["a loss of zero or less"] = dated & ~totals & (numbers.values <= 0)
+    """`date` names a column, or several with commas between them. `limit` is an amount or a column."""
+    whole = read_table(path, sheet)
+    selection = select_rows(whole, where or {}, "--where", decimal, day_first)
+    table = whole.select(np.flatnonzero(selection.kept).tolist()) if where else whole
+    when, amount = _columns(table, date, loss, limit_column(table, limit))
+    all_dates = _whole_dates(whole, when, day_first) if where else None
+    dates = _part(all_dates, selection.kept) if all_dates else read_dates(table, when, day_first)
+    all_numbers = _whole_numbers(whole, amount, decimal) if where else None
+    numbers = read_numbers(table, amount, decimal) if all_numbers is None else all_numbers
+    losses = numbers.values if all_numbers is None else numbers.values[selection.kept]
+    warnings = [*selection.notes, *dates.notes, *numbers.notes, *doubts(table, when, amount, losses)]
+    dated, summed = ~np.isnan(dates.starts), totals(table, losses, ~np.isnan(dates.starts), warnings)
+    reasons = {"totals": summed, **gaps(table, when[0], amount, dated, ~np.isnan(losses), ~summed, warnings)}
+    reasons["a loss of zero or less"] = dated & ~summed & (losses <= 0)
     used = ~np.any(list(reasons.values()), axis=0)
     if not used.any():
         columns = (
@@ -74,8 +90,19 @@ def read_catalogue(
         raise InputError(f"{table.path}: no row has {columns}.")
     lines = np.array(table.lines)
     left_out = {"above the header": [line for line, _ in table.titles], "blank": table.blank_lines}
+    left_out[_FILTERED] = np.array(whole.lines)[~selection.kept].tolist()
     left_out |= {reason: lines[rows].tolist() for reason, rows in reasons.items()}
-    order = np.flatnonzero(used)[np.lexsort((numbers.values[used], dates.ends[used], dates.starts[used]))]
+    money = money_left_out(table, losses, reasons, warnings)
+    if all_numbers is not None and not any(mixed_currencies(whole)):
+        money[_FILTERED] = _filtered_money(whole, when[0], all_numbers.values, selection.kept)
+    if limit is None:
+        limits = np.full(losses.size, np.inf)
+        warnings += signs_of_a_limit(table, amount, losses, used)
+    else:
+        losses, limits = capped(table, limit, replace(numbers, values=losses), used, decimal, warnings)
+    order = np.flatnonzero(used)[
+        np.lexsort((limits[used], losses[used], dates.ends[used], dates.starts[used]))
+    ]
     return Catalogue(
         table.path,
         ", ".join(table.names[column] for column in when),
@@ -84,16 +111,54 @@ def read_catalogue(
         any("synthetic" in title.lower() for _, title in table.titles),
         dates.starts[order],
         dates.ends[order],
-        numbers.values[order],
+        losses[order],
         {reason: found for reason, found in left_out.items() if found},
-        warnings + repeats(table, order, dates.starts, numbers.values),
+        warnings + repeats(table, order, dates.starts, losses),
+        money,
+        None if limit is None else limits[order],
+        _part(dates, dated & ~used & ~summed),
+        _other_kinds(whole, all_dates, selection, when) if all_dates else _NO_DATES,
     )
 
 
-def _columns(table: Table, date: str | None, loss: str | None) -> tuple[tuple[int, ...], int]:
+def _part(dates: Dates, rows: Mask) -> Dates:
+    return Dates(dates.starts[rows], dates.ends[rows], dates.notes)
+
+
+def _whole_dates(table: Table, when: tuple[int, ...], day_first: bool | None) -> Dates | None:
+    """All rows settle how a date is written better than a few do, unless they disagree."""
+    with suppress(InputError):
+        return read_dates(table, when, day_first)
+    return None
+
+
+def _whole_numbers(table: Table, amount: int, decimal: Mark | None) -> Numbers | None:
+    """Likewise for the decimal mark, and so that the unit does not depend on which rows are chosen."""
+    with suppress(InputError):
+        return read_numbers(table, amount, decimal)
+    return None
+
+
+def _filtered_money(table: Table, date: int, losses: Floats, kept: Mask) -> float:
+    dated = np.array([not is_missing(cell) for cell in table.cells(date)])
+    counted = (losses > 0) & ~totals(table, losses, dated, [])
+    return float(losses[counted & ~kept].sum())
+
+
+def _other_kinds(table: Table, dates: Dates, selection: Selection, when: tuple[int, ...]) -> Dates:
+    """The dates of the rows that were not chosen, unless they were chosen by their time."""
+    of_time = {*when, *date_columns(table)}
+    if any(x in of_time or part_named(table.names[x]) == "year" for x in selection.columns):
+        return _NO_DATES
+    return _part(dates, ~selection.kept & ~np.isnan(dates.starts))
+
+
+def _columns(
+    table: Table, date: str | None, loss: str | None, limit: int | None
+) -> tuple[tuple[int, ...], int]:
     """Both choices are tried, so that one message can ask for both."""
     named = matches(table.names, loss) if loss else []
-    dates = [column for column in date_columns(table) if column not in named]
+    dates = [column for column in date_columns(table) if column not in (*named, limit)]
     parts = date.split(",") if date and not matches(table.names, date) else [date]
     faults = []
     when: tuple[int, ...] = ()
@@ -101,7 +166,7 @@ def _columns(table: Table, date: str | None, loss: str | None) -> tuple[tuple[in
         when = tuple(choose(table.path, table.names, part, dates, "the date", "--date") for part in parts)
     except InputError as fault:
         faults.append(str(fault))
-    numbers = [column for column in number_columns(table) if column not in (*when, *dates)]
+    numbers = [column for column in number_columns(table) if column not in (*when, *dates, limit)]
     money = [column for column in numbers if not _NOT_MONEY.search(_words(table.names[column]))]
     money = [column for column in money if not _counts_rows(table, column)] or money
     try:
@@ -112,6 +177,10 @@ def _columns(table: Table, date: str | None, loss: str | None) -> tuple[tuple[in
         raise InputError("\n".join(faults))
     if amount in when:
         raise InputError(f"{table.path}: {quoted(table.names[amount])} cannot be both the date and the loss.")
+    if limit is not None and limit in (amount, *when):
+        raise InputError(
+            f"{table.path}: {quoted(table.names[limit])} is the loss or the date, so it cannot be the limit."
+        )
     return when, amount
 
 
@@ -122,60 +191,5 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 
 def _words(name: str) -> str:
-    """EventID and event_id as `Event ID`. A name that speaks of money is no count, whatever else it says."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)
-    return "" if re.search(r"cost|amount|damage|paid|incurred|[$€£]", words, re.I) else words
-
-
-def _totals(table: Table, losses: Floats, dated: Mask, warnings: list[str]) -> Mask:
-    """Undated rows labelled as totals, and dated ones that also add up: `Total` may be a kind of loss."""
-    labels: set[str] = set()
-    for column in range(len(table.names)):
-        cells = table.cells(column)
-        text = "".join(cells).lower()
-        if any(word in text for word in _TOTAL_WORDS):
-            labels.update(filter(_TOTAL.fullmatch, set(cells)))
-    totals = np.zeros(losses.size, dtype=bool)
-    labelled = [row for row, cells in enumerate(table.rows) if not labels.isdisjoint(cells)] if labels else []
-    plain = np.nan_to_num(losses)
-    plain[labelled] = 0.0
-    sums = np.append(0.0, np.cumsum(plain))
-    edges = [-1, *labelled, losses.size]
-    for before, row, after in zip(edges, edges[1:], edges[2:], strict=False):
-        blocks = sums[row] - sums[before + 1], sums[after] - sums[row + 1], sums[-1]
-        totals[row] = not dated[row] or any(abs(losses[row] - block) < 1e-3 * block for block in blocks)
-    if kept := [table.lines[row] for row in labelled if not totals[row]]:
-        warnings.append(f"Labelled as a total but not the sum of other rows, so kept: {name_lines(kept)}.")
-    for row in (0, -1):
-        if losses.size > 5 and abs(sums[-1] - plain[row] - losses[row]) < 1e-4 * losses[row]:
-            totals[row] = True
-    return totals
-
-
-def _gaps(
-    table: Table, date: int, loss: int, dated: Mask, valued: Mask, rows: Mask, warnings: list[str]
-) -> dict[str, Mask]:
-    """The rows that lack a date or a loss, by reason."""
-    reasons = {"neither a date nor a loss": rows & ~dated & ~valued}
-    for row in np.flatnonzero(reasons["neither a date nor a loss"]).tolist():
-        cells = table.rows[row]
-        reasons["neither a date nor a loss"][row] = not (is_value(cells[date]) or is_value(cells[loss]))
-    rest = rows & ~reasons["neither a date nor a loss"]
-    for what, column, lacking in (("date", date, rest & ~dated), ("loss", loss, rest & dated & ~valued)):
-        unreadable = lacking.copy()
-        unreadable[lacking] = [not is_missing(table.rows[row][column]) for row in np.flatnonzero(lacking)]
-        reasons |= {f"no {what}": lacking & ~unreadable, f"an unreadable {what}": unreadable}
-        if count := np.count_nonzero(unreadable):
-            row = int(np.argmax(unreadable))
-            if count > max(2, _MOST_UNREADABLE * rows.size):
-                raise table.fault(row, column, f"cannot be read as a {what}, nor can {count - 1:,} more")
-            others = f", like {count - 1:,} more" if count > 1 else ""
-            warnings.append(
-                str(table.fault(row, column, f"cannot be read as a {what}, and is left out{others}"))
-            )
-        if np.count_nonzero(lacking) > _MOST_UNREADABLE * rows.size:
-            share = np.mean(lacking)
-            warnings.append(
-                f"{share:.0%} of the rows lack a {what}. If they were claims, the rate is too low."
-            )
-    return reasons
+    """A name that speaks of money is no count, whatever else it says."""
+    return "" if re.search(r"cost|amount|damage|paid|incurred|[$€£]", name, re.I) else words(name)

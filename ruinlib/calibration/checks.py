@@ -71,8 +71,14 @@ def _of_claims(fit: Fit) -> Iterator[str]:
         yield "An infinite mean is within two standard errors of the fit, so the premium is very uncertain."
     elif heaviness < 0:
         yield "The fitted tail is bounded, so the scenario rules out claims much larger than those seen."
+    if capped := np.count_nonzero(fit.events.censored):
+        yield (
+            f"{capped:,} of the losses were fitted as capped at their limit. The scenario holds the claims "
+            "before any limit, so its tail beyond the limits is an extrapolation, and it overstates ruin if "
+            "policies stay capped."
+        )
     residuals = -claims.log_levels(fit.events)
-    if distance(residuals)[1] < _POOR:
+    if distance(claims.residuals(fit.events, fit.options.seed))[1] < _POOR:
         yield f"The {claims.family.kind} law fits poorly. Try --claims gpd with a higher --threshold."
     if (chance := -math.expm1(-count * math.exp(-residuals.max()))) < _POOR:
         yield (
@@ -135,7 +141,7 @@ def _of_process(arrivals: ArrivalsFit) -> Iterator[str]:
 def _of_trends(fit: Fit, projection: Projection) -> Iterator[str]:
     claims, arrivals, climate = fit.claims.chosen, fit.arrivals.chosen, fit.options.climate
     if fit.options.trend == "none":
-        drift = fit.log_linear_figures["growth"]
+        drift = fit.drift
         if abs(drift.value) > 3 * drift.error:
             yield "The rate of events has a clear trend, which --no-trend averages or takes for clustering."
     if claims.rejected and claims.rejected[1] == UNBOUNDED:
@@ -143,6 +149,11 @@ def _of_trends(fit: Fit, projection: Projection) -> Iterator[str]:
         yield (
             f"The recorded losses {change} over time, but above the floor that cannot be told from a change "
             "in their number, so no severity trend was kept. Has the way of recording changed?"
+        )
+    if claims.growth < 0 and claims.family.floor and not claims.data.moving:
+        yield (
+            "Losses seem to shrink. That is also how indexed losses look if their reporting floor was fixed "
+            "in nominal money. If it was, give a --threshold above the indexed floor of the first year."
         )
     if (speed := projection.worsening.get("speed", math.inf)) < claims.growth:
         yield (

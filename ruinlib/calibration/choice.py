@@ -81,12 +81,12 @@ def choose_claims(
 def recording_clock(
     events: Events, trend: Trend | None, claims: ClaimsFit, point: Floats | None = None
 ) -> Clock:
-    """Growing claims pass the floor more often. That is put in the pace, so that the trend excludes it."""
+    """More claims pass the floor as they grow, or as it falls. That goes in the pace, not in the trend."""
     clock = Clock(events, trend)
-    if claims.trend is None:
+    if claims.trend is None and claims.data.moving is None:
         return clock
-    log_shares = claims.log_recorded(claims.severity(clock.middles, point), point)
-    return clock.paced(np.clip(log_shares - claims.log_recorded(1.0, point), -15, 15))
+    log_shares = claims.log_recorded(clock.middles, point)
+    return clock.paced(np.clip(log_shares - claims.log_above(claims.family.floor, point), -15, 15))
 
 
 def choose_arrivals(

@@ -1,7 +1,8 @@
 """The sizes of the losses, given their dates.
 
-A loss at time t is m(t) times a draw from the law, and was recorded only if it passed a fixed floor. So
-its likelihood is the density of loss/m(t), over m(t) and over the chance of passing floor/m(t).
+A loss at time t is m(t) times a draw from the law, and was recorded only if it passed the floor of its
+time. So its likelihood is the density of loss/m(t), over m(t) and over the chance of passing floor/m(t). For
+a loss that was capped at its limit, the chance of passing limit/m(t) takes the place of the first two.
 """
 
 import math
@@ -10,8 +11,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ruinlib.calibration.events import Events
+from ruinlib.calibration.floor import MovingFloor
 from ruinlib.calibration.laws import SMOOTH_LAWS, Family, Spliced
 from ruinlib.calibration.optimum import (
     Free,
@@ -29,10 +32,9 @@ from ruinlib.model.arrays import Floats, Values
 SIGNIFICANT_GAIN = 1.92  # in log-likelihood, from one parameter, at the 5% level
 UNBOUNDED = "not determined"
 FEWEST_IN_PART = 10  # losses on either side of a splice
-_FLOOR_GAIN = 6.0  # a floor at the least loss gains about 1 by chance, and this much once in 400 times
-_EDGE_DENSITY = 0.05  # of the standardised log losses at their least: any lower, and they merely peter out
 _SPLICE_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
 _MOST_SINGLY = 20_000
+_BEYOND_LIMITS = (0, 2)  # a random stream of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +45,31 @@ class Sizes:
     times: Floats
     sizes: Floats
     weights: Floats
+    censored: NDArray[np.bool_]
+    moving: MovingFloor | None = None  # in money
+    floors: Floats | None = None  # of each size, if they move
 
     @classmethod
-    def of(cls, events: Events, unit: float | None = None) -> "Sizes":
+    def of(cls, events: Events, unit: float | None = None, moving: MovingFloor | None = None) -> "Sizes":
         unit = unit or float(np.median(events.losses))
-        times, sizes = (events.starts + events.ends) / 2, events.losses / unit
+        times, sizes, censored = events.middles, events.losses / unit, events.censored
+        floors = np.asarray(moving.at(times)) / unit if moving else None
         if events.count <= _MOST_SINGLY:
-            return cls(unit, times, sizes, np.ones(events.count))
+            return cls(unit, times, sizes, np.ones(events.count), censored, moving, floors)
         logs = np.log(sizes)
         cells = np.floor(logs / logs.std() * 60) * 32 + np.floor((times - events.start) / events.span * 32)
-        _, cell, weights = np.unique(cells, return_inverse=True, return_counts=True)
+        keys, cell, weights = np.unique(cells + 1j * censored, return_inverse=True, return_counts=True)
         times, sizes = (np.bincount(cell, values) / weights for values in (times, sizes))
-        return cls(unit, times, sizes, weights.astype(float))
+        floors = None if floors is None else np.exp(np.bincount(cell, np.log(floors)) / weights)
+        return cls(unit, times, sizes, weights.astype(float), keys.imag > 0, moving, floors)
 
     @property
     def count(self) -> int:
         return round(self.weights.sum())
+
+    @property
+    def uncensored(self) -> int:
+        return round(self.weights[~self.censored].sum())
 
     def deflated(self, trend: Trend | None, rise: float) -> Floats:
         return (
@@ -66,7 +77,9 @@ class Sizes:
         )
 
     def quantile(self, sizes: Floats, level: float) -> float:
-        return float(np.quantile(sizes, level, weights=self.weights, method="inverted_cdf"))
+        """Of the losses whose size is known."""
+        exact = ~self.censored
+        return float(np.quantile(sizes[exact], level, weights=self.weights[exact], method="inverted_cdf"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +124,7 @@ class ClaimsFit:
 
     @property
     def log_likelihood(self) -> float:
-        return self.optimum.height - self.data.count * math.log(self.data.unit)
+        return self.optimum.height - self.data.uncensored * math.log(self.data.unit)
 
     @property
     def growth(self) -> float:
@@ -134,23 +147,28 @@ class ClaimsFit:
         rise = (self.point if point is None else point)[-1]
         return np.exp(self.trend.log_factor(self.trend.position(time), rise) if self.trend else 0 * time)
 
-    def log_recorded(self, severity: Values, point: Floats | None = None) -> Values:
-        """The log of the share of claims that pass the floor, at a severity factor."""
+    def floor_at(self, time: Values) -> Values:
+        return self.data.moving.at(time) / self.data.unit if self.data.moving else self.family.floor
+
+    def log_recorded(self, time: Values, point: Floats | None = None) -> Values:
+        """The log of the share of claims that pass the floor, at a time."""
+        return self.log_above(self.floor_at(time) / self.severity(time, point), point)
+
+    def log_above(self, size: Values, point: Floats | None = None) -> Values:
+        """The law's log survival function, kept within what `exp` can take."""
         with np.errstate(divide="ignore"):
-            log_share = self.family.log_survival(
-                self.point if point is None else point, self.family.floor / severity
-            )
-        return np.clip(log_share, -700, 700)
+            return np.clip(self.family.log_survival(self.point if point is None else point, size), -700, 700)
 
     @property
     def recorded_share(self) -> float:
         """The share of the law's claims that the catalogue would record at its end."""
-        return math.exp(self.log_recorded(1.0))
+        return math.exp(self.log_above(self.family.floor))
 
     @property
     def crossing(self) -> float:
         """By how many percent recorded claims multiply when all claims grow by 1%."""
-        return float(self.log_recorded(1 + 1e-6) - self.log_recorded(1 - 1e-6)) / 2e-6
+        lower, higher = (self.log_above(self.family.floor / (1 + step)) for step in (1e-6, -1e-6))
+        return float(lower - higher) / 2e-6
 
     @property
     def tail_index(self) -> float:
@@ -163,16 +181,21 @@ class ClaimsFit:
 
     def log_levels(self, events: Events) -> Floats:
         """For each loss, the log of the chance that one recorded at its time is larger."""
-        severity = self.severity((events.starts + events.ends) / 2)
+        severity = self.severity(events.middles)
         with np.errstate(divide="ignore"):
             log_survival = self.family.log_survival(self.point, events.losses / self.data.unit / severity)
-        return log_survival - self.log_recorded(severity)
+        return log_survival - self.log_recorded(events.middles)
+
+    def residuals(self, events: Events, seed: int) -> Floats:
+        """Unit exponential if the law is right. That has no memory, so a censored one gains a new draw."""
+        beyond = np.random.default_rng([seed, *_BEYOND_LIMITS]).exponential(size=events.count)
+        return np.where(events.censored, beyond, 0.0) - self.log_levels(events)
 
     def draw(self, random: np.random.Generator, times: Floats) -> Floats:
         """Recorded losses at these times, by bisecting the survival function."""
         severity = self.severity(times)
-        target = self.log_recorded(severity) - random.exponential(size=times.size)
-        low, high = np.log(np.maximum(self.family.floor / severity, 1e-100)), np.full(times.size, 230.0)
+        target = self.log_recorded(times) - random.exponential(size=times.size)
+        low, high = np.log(np.maximum(self.floor_at(times) / severity, 1e-100)), np.full(times.size, 230.0)
         for _ in range(45):
             middle = (low + high) / 2
             with np.errstate(all="ignore"):
@@ -182,7 +205,7 @@ class ClaimsFit:
 
     def refit(self, events: Events) -> "ClaimsFit":
         """The same law, with a trend if it has one, on other losses."""
-        data = Sizes.of(events, self.data.unit)
+        data = Sizes.of(events, self.data.unit, self.data.moving)
         if self.guide:
             guide = self.guide.refit(events)
             return _fit(self.family, data, guide.trend, guide, self.optimum)
@@ -200,13 +223,18 @@ def _maximise(
 ) -> Optimum:
     """Over the law's parameters, and over the rise too if that is None."""
     positions = trend.position(data.times) if trend else 0.0
+    floors = family.floor if data.floors is None else data.floors
+    capped = np.flatnonzero(data.censored)
 
     def log_likelihood(point: Floats) -> float:
         log_severity = trend.log_factor(positions, point[-1] if rise is None else rise) if trend else 0.0
         shrink = np.exp(-log_severity)
-        terms = family.log_density(point, data.sizes * shrink) - log_severity
+        sizes = data.sizes * shrink
+        terms = np.asarray(family.log_density(point, sizes) - log_severity)
+        if capped.size:
+            terms[capped] = family.log_survival(point, sizes[capped])
         if family.floor:
-            terms = terms - family.log_survival(point, family.floor * shrink)
+            terms = terms - family.log_survival(point, floors * shrink)
         return float(np.sum(data.weights * terms))
 
     free: list[Free] = list(near.free) if near else family.free(data.deflated(trend, rise or 0.0))
@@ -247,13 +275,14 @@ def fit_spliced(guide: ClaimsFit, splice: float | None) -> ClaimsFit | None:
     """Spliced at `splice`, or else at the best of a few quantiles. None if a part has too few losses."""
     data, floor = guide.data, guide.family.floor
     sizes = data.deflated(guide.trend, guide.point[-1])
-    levels = [level for level in _SPLICE_LEVELS if level == 0.5 or (1 - level) * data.count >= 25]
+    levels = [level for level in _SPLICE_LEVELS if level == 0.5 or (1 - level) * data.uncensored >= 25]
     splices = [float(f"{data.quantile(sizes, level) * data.unit:.3g}") for level in levels]
+    exact = sizes[~data.censored]
     fits = [
         _fit(Spliced(floor, size), data, guide.trend, guide if guide.trend else None)
         for size in np.unique(splices if splice is None else [splice]) / data.unit
         if size > floor
-        and min(np.unique(part).size for part in (sizes[sizes > size], sizes[sizes <= size]))
+        and min(np.unique(part).size for part in (exact[exact > size], exact[exact <= size]))
         >= FEWEST_IN_PART
     ]
     if not fits:
@@ -261,22 +290,3 @@ def fit_spliced(guide: ClaimsFit, splice: float | None) -> ClaimsFit | None:
     fit = max(fits, key=lambda fit: fit.optimum.height)
     rival = _fit(fit.family, data, guide.rival.trend, guide.rival) if guide.rival else None
     return replace(fit, rival=rival, rejected=guide.rejected)
-
-
-def apparent_floor(data: Sizes, losses: Floats, known: float) -> float:
-    """A round figure just under the least loss, if the losses stop there sharply; else `known`."""
-    logs = np.log(np.sort(losses))
-    edge = min(max(losses.size // 10, 4), 20)
-    if (logs[edge] - logs[0]) * _EDGE_DENSITY > edge / losses.size * logs.std():
-        return known
-    least, fifth = losses.min(), np.partition(losses, 4)[4]
-    steps = 10.0 ** (math.floor(math.log10(least)) - np.arange(4))
-    rounded = (float(f"{x:.6g}") for x in np.floor(least / steps + 1e-9) * steps)
-    floor = next((x for x in rounded if 0 <= least - x <= fifth - least), float(least))
-
-    def best(floor: float) -> float:
-        fits = [fit_smooth(kind, data, floor, []) for kind in ("gpd", "lognormal", "weibull")]
-        in_halves = fit_spliced(fits[0], data.unit)  # or an awkward tail could be helped by a floor
-        return max(-fit.criterion / 2 for fit in (*fits, in_halves) if fit)
-
-    return floor if floor > known and best(floor) > best(known) + _FLOOR_GAIN else known

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ruinlib.calibration.catalogue import Catalogue
 from ruinlib.files.dates import day_at, decimal_year
@@ -31,10 +32,20 @@ class Events:
     ends: Floats
     places: Floats
     losses: Floats
+    limits: Floats  # inf where there is none
 
     @property
     def count(self) -> int:
         return self.losses.size
+
+    @property
+    def censored(self) -> NDArray[np.bool_]:
+        """Which losses are known only to have reached their limit."""
+        return self.losses >= self.limits
+
+    @property
+    def middles(self) -> Floats:
+        return (self.starts + self.ends) / 2
 
     @property
     def span(self) -> float:
@@ -60,7 +71,7 @@ class Events:
     def dates_apart(self) -> Floats:
         """How many typical dates each event lies after the one before: 0 for a tie."""
         typical = self.ends - self.starts < 1.5 * self.resolution
-        middles = np.where(typical, (self.starts + self.ends) / 2, self.times)
+        middles = np.where(typical, self.middles, self.times)
         return np.round(np.abs(np.diff(middles)) / self.resolution)
 
     @property
@@ -68,7 +79,9 @@ class Events:
         return self.resolution > 0.9
 
     def select(self, rows: np.ndarray) -> "Events":
-        arrays = {name: getattr(self, name)[rows] for name in ("starts", "ends", "places", "losses")}
+        arrays = {
+            name: getattr(self, name)[rows] for name in ("starts", "ends", "places", "losses", "limits")
+        }
         return replace(self, **arrays)
 
     def in_order(self) -> "Events":
@@ -86,20 +99,65 @@ def observed_events(
         raise InputError(f"{catalogue.path}: no loss lies between --start and --end.")
     starts, ends = np.maximum(starts[inside], low), np.minimum(ends[inside], high)
     places = np.random.default_rng([seed, *_PLACING]).random(starts.size)
-    first, last = math.floor(starts.min() + 1e-9), math.ceil(ends.max() - 1e-9)
-    events = Events(start or first, end or last, starts, ends, places, catalogue.losses[inside]).in_order()
+    limits = np.full(starts.size, np.inf) if catalogue.limits is None else catalogue.limits[inside]
+    earliest, latest = _dated_between(catalogue, (starts.min(), ends.max()), start, end, warnings)
+    first, last = math.floor(earliest + 1e-9), math.ceil(latest - 1e-9)
+    losses = catalogue.losses[inside]
+    events = Events(start or first, end or last, starts, ends, places, losses, limits).in_order()
     if start is None:
-        events = replace(events, start=events.start + _unwatched(events, "first", warnings))
+        events = replace(events, start=events.start + _unwatched(events, "first", earliest, warnings))
     if end is None:
-        events = replace(events, end=events.end - _unwatched(events, "last", warnings))
+        events = replace(events, end=events.end - _unwatched(events, "last", latest, warnings))
     _warn_of_holes(events, warnings)
     return events
+
+
+def _dated_between(
+    catalogue: Catalogue,
+    losses: tuple[float, float],
+    start: float | None,
+    end: float | None,
+    warnings: list[str],
+) -> tuple[float, float]:
+    """The earliest and latest times that rows show to have been watched. `losses` are those of the losses.
+
+    A row without a loss always counts. A row that --where left out counts unless the chosen kind is then
+    absent for too long, as it is if its records began later.
+    """
+    rate = catalogue.losses.size / max(np.ptp(np.append(catalogue.starts, catalogue.ends)), 1.0)
+    edges = list(losses)
+    for rows, certain in ((catalogue.without_loss, True), (catalogue.filtered, False)):
+        if rows.starts.size == 0:
+            continue
+        starts, ends = _true_spans(
+            np.append(catalogue.starts, rows.starts), np.append(catalogue.ends, rows.ends), []
+        )
+        reach = starts[-rows.starts.size :].min(), ends[-rows.ends.size :].max()
+        for side, (given, word, inward) in enumerate(((start, "start", 1), (end, "end", -1))):
+            gap = inward * (edges[side] - reach[side])
+            if given is not None or gap <= 0:
+                continue
+            counted = certain or gap * rate < _UNLIKELY_GAP
+            year, loss_year = (math.floor(time + inward * 1e-9) for time in (reach[side], losses[side]))
+            edges[side] = reach[side] if counted else edges[side]
+            if year != loss_year:
+                taken = "counted as having none" if counted else "taken as not recorded, and left out"
+                warnings.append(
+                    f"Dated rows {word} in {year}, but the losses in {loss_year}. The other years were "
+                    f"{taken}. If that is wrong, so is the rate: give --{word}."
+                )
+    return edges[0], edges[1]
 
 
 def _true_spans(starts: Floats, ends: Floats, warnings: list[str]) -> tuple[Floats, Floats]:
     """Widen dates that are written to the day but only ever name a year, a month or a week."""
     distinct, index = np.unique(starts, return_inverse=True)
     years = np.floor(starts + 1e-9)
+    if distinct.size > 12 and np.all(np.abs((ends - starts) * 12 - 1) < 0.1):
+        months = np.array([day_at(time) for time in distinct], dtype="datetime64[M]")
+        if np.ptp(into := months.astype(int) % 3) == 0 and np.unique(months.astype(int) % 12).size == 4:
+            warnings.append("Every date is the same month of its quarter, so only the quarter was used.")
+            return _decimal(months - into)[index], _decimal(months - into + 3)[index]
     if np.median(ends - starts) > 2 * DAY or distinct.size < 4:
         return starts, np.maximum(ends, starts + DAY / 1.01)
     if np.ptp(starts - years) < 2 * DAY:
@@ -148,11 +206,14 @@ def _decimal(months: np.ndarray) -> Floats:
     return np.array([decimal_year(day) for day in months.astype("datetime64[D]").tolist()])
 
 
-def _unwatched(events: Events, which: str, warnings: list[str]) -> float:
-    """How much of the first or last year lies beyond the catalogue, judged by the same season of others."""
+def _unwatched(events: Events, which: str, edge: float, warnings: list[str]) -> float:
+    """How much of the first or last year lies beyond the catalogue, judged by the same season of others.
+
+    `edge` is the time of the first or last dated row.
+    """
     last = which == "last"
     inward = events.end - events.times if last else events.times - events.start
-    gap = max(events.end - events.ends.max() if last else events.starts.min() - events.start, 0.0)
+    gap = max(events.end - edge if last else edge - events.start, 0.0)
     year, option = (events.end - 1, "--end") if last else (events.start, "--start")
     near = min(math.floor(events.span) - 2, 10)
     rate = np.count_nonzero((inward >= 1) & (inward < 1 + near)) / near if near > 0 else 0.0
@@ -167,13 +228,15 @@ def _unwatched(events: Events, which: str, warnings: list[str]) -> float:
             f"{which} event. If that is wrong, give {option}."
         )
         return float(gap)
+    if near > 3:  # under a trend, only the next few years are comparable
+        rate = min(rate, np.count_nonzero((inward >= 1) & (inward < 4)) / 3)
     if events.year_only and np.count_nonzero(inward < 1) < rate - 2.5 * math.sqrt(rate):
         warnings.append(
             f"The {which} year, {year:.0f}, has few events and may be partial. If so, give {option}."
         )
     elif last and gap > 0.25 and expected > 1:
         warnings.append(
-            f"The last year may be partial: nothing follows {day_at(events.ends.max() - DAY / 2)}. It was "
+            f"The last year may be partial: nothing follows {day_at(edge - DAY / 2)}. It was "
             "counted as whole. If it is not, give --end."
         )
     return 0.0

@@ -9,13 +9,11 @@ import numpy as np
 from ruinlib.calibration.arrivals import ArrivalsFit, fit_process
 from ruinlib.calibration.catalogue import Catalogue
 from ruinlib.calibration.choice import Choice, choose_arrivals, choose_claims, recording_clock
-from ruinlib.calibration.claims import (
-    ClaimsFit,
-    Sizes,
-    apparent_floor,
-)
+from ruinlib.calibration.claims import ClaimsFit, Sizes
 from ruinlib.calibration.clock import Clock
 from ruinlib.calibration.events import Events, observed_events
+from ruinlib.calibration.floor import MovingFloor
+from ruinlib.calibration.floor_detection import apparent_floor, moving_floor
 from ruinlib.calibration.optimum import Measured
 from ruinlib.calibration.options import Options
 from ruinlib.calibration.processes import Poisson
@@ -32,7 +30,7 @@ class Fit:
     catalogue: Catalogue
     options: Options
     events: Events
-    set_aside: dict[str, int]  # readable losses that were not fitted, by reason
+    set_aside: dict[str, tuple[int, float]]  # the number and sum of the losses not fitted, by reason
     claims: Choice[ClaimsFit]
     arrivals: Choice[ArrivalsFit]
     log_season: Values
@@ -44,10 +42,10 @@ class Fit:
 
     @cached_property
     def arrivals_figures(self) -> dict[str, Measured]:
-        """With errors that include the doubt over how many recorded events are due to the severity trend."""
+        """With errors that include the doubt over how many recorded events are due to the floor."""
         figures = self.arrivals.chosen.figures(self.options.seed)
         claims, clock = self.claims.chosen, self.arrivals.chosen.clock
-        if not (claims.trend and claims.family.floor and clock.trend):
+        if not (claims.data.moving or (claims.trend and claims.family.floor and clock.trend)):
             return figures
         if np.isnan(claims.spread).any():
             return {name: Measured(x.value, math.nan) for name, x in figures.items()}
@@ -73,8 +71,16 @@ class Fit:
     @cached_property
     def log_linear_figures(self) -> dict[str, Measured]:
         """The recorded events alone, as a Poisson process with the rate `first`·exp(`growth`·years)."""
-        clock = Clock(self.events, trends_in_time(self.events)[0])
+        return self._log_linear(Clock(self.events, trends_in_time(self.events)[0]))
 
+    @property
+    def drift(self) -> Measured:
+        """The yearly growth of the recorded events that the fitted claims and their floor do not explain."""
+        clock = recording_clock(self.events, trends_in_time(self.events)[0], self.claims.chosen)
+        return self._log_linear(clock)["growth"]
+
+    @staticmethod
+    def _log_linear(clock: Clock) -> dict[str, Measured]:
         def figures(point: Floats) -> dict[str, float]:
             fit = ArrivalsFit(Poisson(), clock, point, None)
             return {"first": fit.rate * math.exp(-point[-1]), "growth": fit.growth}
@@ -93,15 +99,22 @@ def fit_catalogue(catalogue: Catalogue, options: Options) -> Fit:
     strict = options.threshold is not None and options.claims != "spliced"
     least = stated or 0.0
     events = watched.select(watched.losses > least if strict else watched.losses >= least)
-    set_aside = {
-        "outside --start and --end": catalogue.losses.size - watched.count,
-        f"{'at or ' * strict}below {least:g}": watched.count - events.count,
-    }
-    if np.unique(events.losses).size < _FEWEST:
+    outside = catalogue.losses.size - watched.count, catalogue.losses.sum() - watched.losses.sum()
+    small = watched.count - events.count, watched.losses.sum() - events.losses.sum()
+    set_aside = {"outside --start and --end": outside, f"{'at or ' * strict}below {least:g}": small}
+    if np.unique(events.losses[~events.censored]).size < _FEWEST:
         above = f" above {stated:g} (the largest is {watched.losses.max():g})" if stated else ""
-        raise InputError(f"{catalogue.path}: a fit needs at least {_FEWEST} different losses{above}.")
-    trends, data = _trends(events, options, notes), Sizes.of(events)
-    floor = _floor(data, events, stated, notes)
+        under = ", that are under their limit" * bool(events.censored.any())
+        raise InputError(f"{catalogue.path}: a fit needs at least {_FEWEST} different losses{above}{under}.")
+    if hidden := np.count_nonzero(watched.censored) - np.count_nonzero(events.censored):
+        notes.append(
+            f"{hidden:,} of the losses left out were capped at a limit of {least:g} or less. Some would have "
+            "passed that, so the rate is too low. Fit from below the lowest limit."
+        )
+    trends = _trends(events, options, notes)
+    moving = _moving_floor(watched, events, least, options, notes)
+    data = Sizes.of(events, moving=moving)
+    floor = float(moving.at(events.end)) if moving else _floor(data, events, stated, notes)
     claims = choose_claims(catalogue.path, data, floor, trends, options, from_floor=False)
     arrivals, log_season = choose_arrivals(catalogue.path, events, claims.chosen, trends, options, notes)
     if arrivals.chosen.block(claims.chosen.recorded_share) is None:
@@ -114,7 +127,7 @@ def fit_catalogue(catalogue: Catalogue, options: Options) -> Fit:
             )
         claims = choose_claims(catalogue.path, data, floor, trends, options, from_floor=True)
         arrivals, log_season = choose_arrivals(catalogue.path, events, claims.chosen, trends, options, [])
-    set_aside = {reason: count for reason, count in set_aside.items() if count}
+    set_aside = {reason: losses for reason, losses in set_aside.items() if losses[0]}
     return Fit(catalogue, options, events, set_aside, claims, arrivals, log_season, notes)
 
 
@@ -131,6 +144,25 @@ def _trends(events: Events, options: Options, notes: list[str]) -> list[Trend]:
     if options.climate:
         return [trend_in_warming(events, options.climate)]
     return [trend for trend in trends_in_time(events) if options.trend in ("best", trend.shape)]
+
+
+def _moving_floor(
+    watched: Events, events: Events, least: float, options: Options, notes: list[str]
+) -> MovingFloor | None:
+    """The edge is looked for among all the `watched` losses, as a threshold would hide part of it."""
+    floor = moving_floor(watched, least)
+    if floor is None:
+        return None
+    first, last = (f"{floor.at(time):.4g} in {math.floor(time)}" for time in events.middles[[0, -1]])
+    seen = f"The least recorded loss moves from {first} to {last}, as indexing can make it do."
+    if options.floor is not None:
+        notes.append(f"{seen} --floor holds it level, which can show as a false trend.")
+        return None
+    notes.append(
+        f"{seen} Each loss was fitted above the floor of its own time. If the catalogue holds every loss "
+        "above one amount, give that as --floor."
+    )
+    return floor
 
 
 def _floor(data: Sizes, events: Events, stated: float | None, notes: list[str]) -> float:

@@ -9,10 +9,11 @@ from ruinlib.calibration.checks import dispersion, distance
 from ruinlib.calibration.events import DAY
 from ruinlib.calibration.fit import Fit
 from ruinlib.calibration.laws import SMOOTH_LAWS
+from ruinlib.calibration.left_out import percent
 from ruinlib.calibration.optimum import Measured
 from ruinlib.calibration.trend import Trend
 from ruinlib.files.dates import day_at
-from ruinlib.files.text import name_lines, quoted
+from ruinlib.files.text import name_lines, printable, quoted
 from ruinlib.model.arrays import Floats
 
 WIDTH = 106
@@ -30,28 +31,37 @@ def wrapped(text: str) -> list[str]:
 def _data(fit: Fit) -> Iterator[str]:
     catalogue, events = fit.catalogue, fit.events
     columns = f"dates from {quoted(catalogue.date_name)}, losses from {quoted(catalogue.loss_name)}"
+    columns += f" in {printable(catalogue.unit)}" * (catalogue.unit not in catalogue.loss_name)
+    shares = {reason: money / catalogue.total_money for reason, money in catalogue.money_left_out.items()}
     yield f"Catalogue {catalogue.path}: {columns}"
     yield (
         f"  Fitted: {events.count:,} losses from {events.losses.min():g} to {events.losses.max():g}, between "
         f"{day_at(events.start)} and {day_at(events.end - DAY / 2)}"
     )
+    if catalogue.limits is not None:
+        yield f"  Censored: {_rows(int(events.censored.sum()))}, at the limit"
     for reason, lines in catalogue.left_out.items():
-        yield f"  Left out: {_rows(len(lines))}, {reason} ({name_lines(lines)})"
-    for reason, count in fit.set_aside.items():
-        yield f"  Left out: {_rows(count)}, {reason}"
+        yield f"  Left out: {_rows(len(lines))}, {reason} ({name_lines(lines)}){_money(shares.get(reason))}"
+    for reason, (count, money) in fit.set_aside.items():
+        yield f"  Left out: {_rows(count)}, {reason}{_money(money / catalogue.total_money)}"
+
+
+def _money(share: float | None) -> str:
+    return "" if share is None else f": {percent(share)} of the money"
 
 
 def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count > 1)}"
+    return f"{count:,} row{'s' * (count != 1)}"
 
 
 def _claims(fit: Fit) -> Iterator[str]:
     choice, claims = fit.claims, fit.claims.chosen
     floor = f", recorded from {claims.family.floor * claims.data.unit:g}" if claims.family.floor else ""
+    floor += " at the end of the catalogue" * bool(claims.data.moving)
     splice = f", with the tail above {tail['threshold']:g}" if (tail := claims.block().get("tail")) else ""
     yield f"Claims: {claims.family.kind}{floor}{splice}{', chosen by BIC' * (fit.options.claims is None)}"
     rows = {
-        kind: _scores(x.parameters, x.log_likelihood, x.criterion, -x.log_levels(fit.events))
+        kind: _scores(x.parameters, x.log_likelihood, x.criterion, x.residuals(fit.events, fit.options.seed))
         for kind, x in choice.fits.items()
         if x.optimum.height > -1e99
     }

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from ruinlib.files.money import CURRENCY
+
 MONTHS = {
     name: number
     for number, names in enumerate(
@@ -24,17 +26,21 @@ MONTHS = {
     )
     for name in names.split()
 }
-_CODES = "usd|eur|gbp|chf|jpy|cny|rmb|aud|nzd|cad|dkk|sek|nok|inr|brl|mxn|zar|pln|czk|huf|hkd|sgd|krw"
-CURRENCY = rf"(?:[a-z]{{0,3}}\$|[€£¥₹₩₽₺₪฿]|[kmt]?(?:{_CODES})|(?:d?kr|rs|fr)\.?|zł|kč|euros?|dollars?)"
+UNKNOWN_PART = (
+    r"(?:[?*_]+|x+|u+|na|nk|unk?|--)?"  # a day or month that is not known, as in ??/06/2003 and //2003
+)
 COMMENT = re.compile(r"\s*[#%!](?!n/a|[a-z/0]+[!?]|[\w-]*\d)", re.I)  # but not #12, #A-7 or #N/A
 
 _MISSING = re.compile(r"[-–—*.?]*|n/?a|n\.a\.|nan|nat|null|none|missing|unknown|#[a-z/0]+[!?]?", re.I)
 _NUMBER = re.compile(
-    rf"[-+−(]?\s*{CURRENCY}?\s*-?[.,]?\d[\d.,'’ ]*(?:e[-+]?\d+)?\s*[^\d,;|\t%]{{0,12}}", re.I
+    rf"[-+−(]?\s*{CURRENCY}?\s*-?[.,]?\d[\d.,'’ ]*(?:e[-+]?\d+)?\s*[^\d,;|\t%]{{0,16}}", re.I
 )
 _MONTH = "|".join(MONTHS)
+_SLOT = rf"(?:{UNKNOWN_PART}|\d\d?)"
 _DATE = re.compile(
-    rf"\d{{1,4}}[-/.]\d{{1,2}}(?:[-/.]\d{{1,4}})?(?:[T ]\d[^,;|\t]*)?|\d\d?/\d{{4}}|\d{{4}}[- ]?q[1-4]"
+    rf"\d{{1,4}}[-/.]\d{{1,2}}(?:[-/.]\d{{1,4}})?(?:[T ]\d[^,;|\t]*)?|\d\d?/\d{{4}}"
+    rf"|\d{{4}}[- ]?[qhmwst]\d\d?|(?:[qhst][1-4]|[1-4][qh])[-/ ']?(?:\d\d){{1,2}}"
+    rf"|{_SLOT}[-/.]{_SLOT}[-/.][12]\d{{3}}|[12]\d{{3}}[-/.]{_SLOT}[-/.]{_SLOT}"
     rf"|(?:[a-z]+,? )?(?:\d{{1,4}}\w{{0,2}}\W{{0,2}})?(?:{_MONTH})\W{{0,2}}\d[\w ,./:-]{{1,24}}",
     re.I,
 )
@@ -45,6 +51,11 @@ def tidy(cell: str) -> str:
     if cell.isascii():
         return cell.strip()
     return unicodedata.normalize("NFKC", cell).translate({0x2212: "-", 0x200B: "", 0xFEFF: ""}).strip()
+
+
+def words(name: str) -> str:
+    """A column's name with its words apart: EventID and event_id become `Event ID` and `event id`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)
 
 
 def is_missing(cell: str) -> bool:

@@ -3,18 +3,19 @@
 import re
 from collections.abc import Sequence
 
-from ruinlib.files.dates import date_forms
+from ruinlib.files.date_layouts import MOSTLY, counted
+from ruinlib.files.date_spellings import date_forms
 from ruinlib.files.errors import InputError
 from ruinlib.files.numbers import share_of_numbers
 from ruinlib.files.table import Table
 from ruinlib.files.text import quoted
 
 _DATE_NAME = re.compile(r"dat[eua]|day|year|\byr\b|time|when|month|period|jahr|année|año|fecha|%y", re.I)
-_MOSTLY = 0.6
+_COUNT_NAME = re.compile(r"^(?!.*(loss|cost|amount|damage|paid)).*(date|time|epoch|unix|since|\bts\b)", re.I)
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\s_.-]+", "", name.casefold())
+    return re.sub(r"^[#%!]+(?=.)|[\s_.-]+", "", name.casefold())
 
 
 def matches(names: Sequence[str], wanted: str) -> list[int]:
@@ -48,10 +49,13 @@ def date_columns(table: Table) -> list[int]:
     for column, name in enumerate(table.names):
         cells = table.sample(column)
         forms = date_forms(cells)
-        if len(forms) <= _MOSTLY * len(cells):
+        if _COUNT_NAME.search(name) and counted(table, column, []):
+            certain.append(column)
             continue
-        bare = share_of_numbers(cells) > _MOSTLY
-        packed = sum(bool(re.fullmatch(r"[12]\d{3}[01]\d[0-3]\d(\.0+)?", cell)) for cell in cells)
+        if len(forms) <= MOSTLY * len(cells):
+            continue
+        bare = share_of_numbers(cells) > MOSTLY
+        packed = sum(bool(re.fullmatch(r"[12]\d{3}[01]\d[0-3]\d(\d\d){0,3}(\.0+)?", cell)) for cell in cells)
         if not bare or packed > 0.9 * len(cells) or _DATE_NAME.search(name):
             certain.append(column)
         elif forms.count("year") > 0.9 * len(cells):
@@ -60,4 +64,4 @@ def date_columns(table: Table) -> list[int]:
 
 
 def number_columns(table: Table) -> list[int]:
-    return [column for column in range(len(table.names)) if share_of_numbers(table.sample(column)) > _MOSTLY]
+    return [column for column in range(len(table.names)) if share_of_numbers(table.sample(column)) > MOSTLY]

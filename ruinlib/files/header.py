@@ -11,7 +11,8 @@ from ruinlib.files.grid import SAMPLE_ROWS, Grid, Row
 _USUAL_NAME = re.compile(r"date|year|time|loss|cost|amount|claim|damage|temp|anomal", re.I)
 _TIME_NAME = re.compile(r"date|years?|time", re.I)
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|units?|text|-+|[ymd]{2,4}(\W?[ymd]{2,4}){2}|eur|usd|(°|deg\w* ?)?[cfk]|\w+ since \d.*",
+    r"[(\[].*[)\]]|units?|text|-+|[ymd]{2,4}(\W?[ymd]{2,4}){2}|eur|usd"
+    r"|(°|deg\w* ?)?[cfk]|\w+ since \d.*",
     re.I,
 )
 

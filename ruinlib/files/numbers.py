@@ -1,4 +1,4 @@
-"""A column of numbers, with currency signs, thousands separators and either decimal mark.
+"""A column of numbers, with currency signs, magnitudes such as 1.5M, and either decimal mark.
 
 1.234 and 1,234 can each mean two things. The column's other cells settle which, or else the other
 columns, or else the user: the two readings differ a thousandfold.
@@ -6,19 +6,22 @@ columns, or else the user: the two readings differ a thousandfold.
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ruinlib.files.cells import CURRENCY, tidy
+from ruinlib.files.cells import tidy
+from ruinlib.files.errors import InputError
+from ruinlib.files.money import CURRENCY, MAGNITUDES, currency_code, states_magnitude
 from ruinlib.files.table import Table
 from ruinlib.files.text import quoted
 
 Mark = Literal[".", ","]
 
-_SCALE = r"(?:k|m|mm|mn|mio|mrd|b|bn|tsd|thousands?|millions?|billions?)\.?"
+_SCALE = rf"(?:{'|'.join(MAGNITUDES)})\.?"
 _PARTS = re.compile(
     rf"(\(?)([-+]?) ?({CURRENCY})? ?(-?)([.,]?\d[\d.,'’ ]*?)(e[-+]?\d+)?(?:[.,]-)?"
     rf" ?({_SCALE})? ?({CURRENCY}|°? ?[ckf])?(-?)\)?",
@@ -37,6 +40,7 @@ class Numbers:
     values: NDArray[np.float64]  # NaN where a cell is missing or unreadable
     unit: str  # what is written beside the numbers, if anything
     notes: list[str]
+    magnitude: float = 1.0  # of the unit, where every cell states the same one
 
 
 class _Layout(NamedTuple):
@@ -50,6 +54,9 @@ class _Layout(NamedTuple):
     exponent: bool = False
 
 
+_Groups = list[tuple[_Layout, list[int]]]  # each layout with its rows, in the order of their first
+
+
 def _layout(cell: str) -> _Layout:
     parts = _PARTS.fullmatch(cell) if len(cell) < 100 else None
     if parts is None:
@@ -61,7 +68,7 @@ def _layout(cell: str) -> _Layout:
         slice(parts.start(5), parts.end(6 if exponent else 5)),
         -1 if bracket or "-" in (sign, inner_sign, last_sign) else 1,
         (before or after).upper(),
-        scale.lower(),
+        scale.lower().rstrip("."),
         bool(exponent),
     )
 
@@ -75,16 +82,17 @@ def _values(cells: list[str], layout: _Layout, mark: str) -> list[float]:
     return list(map(float, text.replace(",", ".").split("\n")))
 
 
-def _both_ways(cells: list[str]) -> tuple[NDArray[np.float64], dict[int, _Layout]]:
-    """The values if the decimal mark is a point and if it is a comma, and each layout by its first row."""
+def _both_ways(cells: list[str]) -> tuple[NDArray[np.float64], _Groups]:
+    """The values if the decimal mark is a point and if it is a comma, and the rows that are numbers."""
     cells = [tidy(cell).replace("\n", " ") for cell in cells]
     patterns = _LEADING_ZERO.sub(b"\0", "\n".join(cells).encode()).translate(_TO_PATTERN).split(b"\n")
     groups: dict[bytes, list[int]] = defaultdict(list)
     for row, pattern in enumerate(patterns):
         groups[pattern].append(row)
-    values, layouts = np.full((2, len(cells)), np.nan), {}
+    values, layouts = np.full((2, len(cells)), np.nan), []
     for rows in groups.values():
-        layout = layouts[rows[0]] = _layout(cells[rows[0]])
+        layout = _layout(cells[rows[0]])
+        layouts += [(layout, rows)] * bool(layout.marks)
         for mark in layout.marks:
             found = _values([cells[row] for row in rows], layout, mark)
             values[".,".index(mark), rows] = layout.sign * np.array(found)
@@ -106,7 +114,15 @@ def read_numbers(table: Table, column: int, decimal: Mark | None = None, small: 
         values, other = (point, comma) if mark == "." else (comma, point)
         if (against := np.flatnonzero(np.isnan(values) & ~np.isnan(other))).size:
             raise table.fault(against[0], column, f"is not a number if the decimal mark is {quoted(mark)}")
-    return Numbers(values, _unit(table, column, layouts), notes)
+    currency = _one_unit(
+        table, column, {rows[0]: x.currency for x, rows in layouts if x.currency}, currency_code
+    )
+    scales = {rows[0]: layout.scale for layout, rows in layouts}
+    if small or len({MAGNITUDES.get(scale) for scale in scales.values()}) < 2:
+        scale = _one_unit(table, column, {row: x for row, x in scales.items() if x}, MAGNITUDES.get)
+        unit = f"{currency_code(currency)} {scale}".strip()
+        return Numbers(values, unit, notes, MAGNITUDES.get(scale, 1.0))
+    return Numbers(_multiplied(table, column, values, layouts, notes), currency_code(currency), notes)
 
 
 def _decimal_mark(
@@ -139,15 +155,42 @@ def _marks_elsewhere(table: Table, column: int) -> set[str]:
     return {_layout(cell).marks for cell in cells if not months.fullmatch(cell)} - {"", ".,"}
 
 
-def _unit(table: Table, column: int, layouts: dict[int, _Layout]) -> str:
-    """The one unit of the column. A currency sign may be left off some cells, but `million` may not."""
-    units = {(x.currency, x.scale): row for row, x in reversed(layouts.items()) if x.marks}
-    same = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "US$": "$", "USD": "$"}
-    currencies = {same.get(name, name): row for (name, _), row in units.items() if name}
-    scales = {scale: row for (_, scale), row in units.items()}
-    for found in (currencies, scales):
-        if len(found) > 1:
-            first, second = sorted(found.values())[:2]
-            other = f"{quoted(table.rows[first][column])} on line {table.lines[first]}"
-            raise table.fault(second, column, f"is not in the unit of {other}: convert them to one unit")
-    return " ".join(name for name in (*currencies, *scales) if name)
+def _one_unit(table: Table, column: int, units: dict[int, str], meaning: Callable[[str], object]) -> str:
+    """The unit that these rows state, if all mean the same."""
+    first = min(units, default=0)
+    for row, unit in units.items():
+        if meaning(unit) != meaning(units[first]):
+            raise _other_unit(table, column, row, first)
+    return units.get(first, "")
+
+
+def _other_unit(table: Table, column: int, row: int, first: int) -> InputError:
+    other = f"{quoted(table.rows[first][column])} on line {table.lines[first]}"
+    return table.fault(row, column, f"is not in the unit of {other}: convert them to one unit")
+
+
+def _multiplied(
+    table: Table, column: int, values: NDArray[np.float64], layouts: _Groups, notes: list[str]
+) -> NDArray[np.float64]:
+    """Values with their magnitudes multiplied out. 750 may stand beside 1.2K, but 6 beside 5M is in doubt."""
+    factors, firsts = np.ones(values.size), dict[str, int]()
+    for layout, rows in layouts:
+        if layout.scale:
+            factors[rows] = MAGNITUDES[layout.scale]
+            firsts.setdefault(layout.scale, rows[0])
+    if "m" in firsts and "mm" in firsts:  # where MM is a million, M is often a thousand
+        raise _other_unit(table, column, firsts["mm"], firsts["m"])
+    least = min(firsts, key=MAGNITUDES.__getitem__)
+    bare = (factors == 1) & (np.abs(values) > 0)
+    stated = any(map(states_magnitude, [table.names[column], *(title for _, title in table.titles)]))
+    if (doubtful := np.flatnonzero(bare & (stated | (np.abs(values) < MAGNITUDES[least] / 1000)))).size:
+        raise _other_unit(table, column, doubtful[0], firsts[least])
+    values = np.array([float(f"{x:.15g}") for x in (values * factors).tolist()])  # 82.65K is 82650 exactly
+    if bare.any():
+        read = [
+            f"{quoted(table.rows[x][column])} as {values[x]:,.10g}" for x in (firsts[least], bare.argmax())
+        ]
+        notes.append(
+            f"Only some amounts state a magnitude. They were read as written: {', and '.join(read)}."
+        )
+    return values

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -97,3 +98,8 @@ def quoted(text: str) -> str:
 def name_lines(lines: list[int]) -> str:
     more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
     return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+
+
+def listed(values: Sequence[str], most: int = 20) -> str:
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(quoted, values[:most])) + more

@@ -113,7 +113,7 @@ def _side_by_side(path: str, rows: list[_Cells]) -> list[Row]:
         places[column] = places[left] + (column - left if column - left <= MOST_EMPTY_COLUMNS else 2)
     if sum(places[max(columns)] + 1 - len(columns) for columns, _ in rows) > MOST_EMPTY_CELLS:
         raise InputError(
-            f"{path}: the values are scattered over {len(used):,} columns. Copy the table to a sheet of its own."
+            f"{path}: the values are scattered over {len(used):,} columns. Copy the table to a new sheet."
         )
 
     def spread(columns: tuple[int, ...], texts: Row) -> Row:

@@ -25,6 +25,10 @@ from ruinlib.scenario.values import Values
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 _KEYS = ("model", "sweep", "name", "description", "units", *Request.model_fields)
+_IN_YEARS = (
+    "must be year, because a pathway counts time in years and nothing is converted. Give rates per year, "
+    "and horizons, lags and delays in years"
+)
 
 
 def examples() -> dict[str, Path]:
@@ -138,6 +142,8 @@ def _build(root: Node, name: str, values: Values) -> Scenario:
         model = _checked_model(cells, positions)
         if fault := reach.fault(model):
             raise fault[0].error(f"in the cell {cells.label(positions)}: " * bool(positions) + fault[1])
+        if model.worsening.pathway and not model.worsening.stationary and not scenario.units.in_years:
+            raise root.find(("units", "time")).breaks("units.time", _IN_YEARS)
         if not capped and model.capped:
             capped = True
             check_result_size(request, capped, scenario.size, root)

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,14 @@ from ruinlib.model import Model
 from ruinlib.scenario.axes import Axis
 from ruinlib.scenario.cells import Cells
 
+# One year, as in "policy years" or "years from 2025", but not "half-year" or "10 years".
+_YEAR = re.compile(
+    r"(?:(?:1|one|per|in|time|calendar|policy|accident|underwriting|financial|fiscal|model|future)\W*)*"
+    r"(?:y|yrs?|years?|yearly|a|p\.? ?a|annum|annual|ans?|ann[ée]es?|ann[oi]|a[ñn]os?|(?:kalender)?jahre?n?"
+    r"|jaar|jaren|år|rok|lata|vuosi|год|年|년)\.?(?: (?:since|from|after|ahead)\b.*| ?[(\[].*)?",
+    re.I,
+)
+
 
 @dataclass(frozen=True)
 class Units:
@@ -20,6 +29,10 @@ class Units:
 
     money: str = ""
     time: str = "year"
+
+    @property
+    def in_years(self) -> bool:
+        return not self.time or _YEAR.fullmatch(self.time) is not None
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,13 +26,13 @@ def keyword(text: str) -> str:
 
 
 class Values:
-    """Reads numbers and keywords, and replaces each `pathway: {file, column}` by the file's series."""
+    """Reads numbers and keywords, and replaces each `pathway: {file, column, where}` by the file's series."""
 
     def __init__(self, folder: Path | None) -> None:
         """Files are found from `folder`. Without one, none may be read."""
         self.hashes: dict[str, str] = {}
         self._folder = folder
-        self._series: dict[tuple[Path, str | None], dict[float, float]] = {}
+        self._series: dict[tuple[object, ...], dict[float, float]] = {}
         self._lists: dict[int, tuple[list[Node], list[Any]]] = {}
 
     def plain(self, node: Node, keys: Keys) -> Any:
@@ -69,20 +69,23 @@ class Values:
 
     def _read(self, node: Node, name: str) -> dict[float, float]:
         from ruinlib.files.temperature import read_temperatures
+        from ruinlib.scenario.where import read_where
 
-        block(node, name, ("file", "column"))
+        block(node, name, ("file", "column", "where"))
         file, column = node.find(("file",)), node.find(("column",))
         if file.blank or not isinstance(file.value, str) or "\0" in file.value or self._folder is None:
             raise file.breaks(f"{name}.file", "must name a table or a NetCDF file")
         if isinstance(column.value, dict | list):
             raise column.breaks(f"{name}.column", "must name one column")
+        where = read_where(node.find(("where",)), f"{name}.where")
         try:
             path = self._locate(file, self._folder)
             if path.exists() and not path.is_file():
                 raise InputError(f"{path} is not a regular file")
-            key = path, None if column.blank else str(column.value)
+            wanted = None if column.blank else str(column.value)
+            key = path, wanted, frozenset(where.items())
             if key not in self._series:
-                series = read_temperatures(*key).items()
+                series = read_temperatures(path, wanted, where=where).items()
                 self._series[key] = {_whole(year): float(degrees) for year, degrees in series}
             if file.value not in self.hashes:
                 with path.open("rb") as stream:

@@ -62,7 +62,7 @@ def test_a_thousandfold_doubt_is_never_settled_in_silence():
 
 
 @pytest.mark.parametrize(
-    "cells", [["1.5", "2.5", "2,5"], ["$5", "$7", "€6"], ["5m", "7m", "6"], ["5m", "7m", "6bn"]]
+    "cells", [["1.5", "2.5", "2,5"], ["$5", "$7", "€6"], ["5m", "7m", "6"], ["5M", "7K", "6MM"]]
 )
 def test_mixed_marks_or_units_are_refused(cells):
     with pytest.raises(InputError, match=r"t\.csv:4: "):

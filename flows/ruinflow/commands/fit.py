@@ -31,8 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("reading the catalogue").add_argument
-    add("--date", metavar="COL", help="the column of dates, by name or number, or YEAR,MONTH,DAY columns")
+    add(
+        "--date",
+        metavar="COL",
+        help="the column of dates, by name or number, or its parts, as in YEAR,MONTH,DAY",
+    )
     add("--loss", metavar="COL", help="the column of losses")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COL=VALUE",
+        help="fit only these rows; VALUE may be [A, B] or {from: LOW, to: HIGH}; can be repeated",
+    )
+    add(
+        "--limit", metavar="X|COL", help="the policy limit at which losses were capped, or a column of limits"
+    )
     add("--sheet", help="the sheet of a workbook")
     add("--day-first", action="store_const", const=True, dest="day_first", help="03/04/2020 is in April")
     add("--month-first", action="store_const", const=False, dest="day_first", help="03/04/2020 is in March")
@@ -88,6 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ruinlib.calibration.projection import project
     from ruinlib.calibration.scenario_file import scenario_text, write_scenario
     from ruinlib.calibration.summary import summary
+    from ruinlib.scenario.where import read_where_flags
 
     options, pathway = _options(arguments), arguments.pathway or "ssp245"
     catalogue = read_catalogue(
@@ -97,6 +112,8 @@ def run(arguments: argparse.Namespace) -> int:
         sheet=arguments.sheet,
         decimal=arguments.decimal and ("." if arguments.decimal == "point" else ","),
         day_first=arguments.day_first,
+        where=read_where_flags(arguments.where),
+        limit=arguments.limit,
     )
     fit = fit_catalogue(catalogue, options)
     estimate = project(fit.claims.chosen, fit.arrivals.chosen, pathway)

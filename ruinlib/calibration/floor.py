@@ -1,0 +1,109 @@
+"""A reporting floor that moves over time, as one fixed in nominal money does once the losses are indexed.
+
+The floor is the lower edge of the log losses. It is estimated as the highest broken line, or the highest
+steps, that no loss lies under. Whether the losses have such an edge at all is for `fit` to judge.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from ruinlib.calibration.events import Events
+from ruinlib.model.arrays import Floats, Values
+
+# In log-likelihood. A parameter of an edge gains 1 on average by chance, and 4 once in 50 times.
+PRICE = 4.0
+_FEWEST_A_PARAMETER = 10  # losses
+_PIECES = (1, 2, 4, 8)  # of a broken line: eight follow a century of inflation to a few percent
+_LONGEST_PROGRAMME = 2000  # distinct dates, beyond which only the least loss of each stretch is a constraint
+_INSTANT = 1e-6  # years, in which a step is taken
+
+
+@dataclass(frozen=True, eq=False)
+class MovingFloor:
+    """Log-linear between its times, and level beyond them."""
+
+    times: Floats
+    logs: Floats
+    parameters: int
+    least: float = 0.0  # a threshold, which takes its place wherever it is higher
+
+    def at(self, time: Values) -> Values:
+        return np.maximum(np.exp(np.interp(time, self.times, self.logs)), self.least)
+
+
+def lower_edge(events: Events) -> MovingFloor | None:
+    """The best moving edge, or None if a level one does as well.
+
+    Shapes are compared by the likelihood of a Pareto law above each, which needs no search.
+    """
+    logs, count = np.log(events.losses), events.count
+
+    def excess(floor: MovingFloor) -> float:
+        return max(float(np.mean(logs - np.log(floor.at(events.middles)))), 1e-12)
+
+    level = MovingFloor(np.array([events.start]), logs.min(keepdims=True), 1)
+    shapes = [x for x in _shapes(events.middles, logs) if x.parameters * _FEWEST_A_PARAMETER <= count]
+    best = min([level, *shapes], key=lambda x: count * math.log(excess(x)) + PRICE * x.parameters)
+    if best is level:
+        return None
+    # The edge rests on as many losses as it has parameters, and so lies about that many spacings too high.
+    lowered = best.logs - best.parameters * excess(best) / count
+    return MovingFloor(best.times, lowered, best.parameters)
+
+
+def _shapes(times: Floats, logs: Floats) -> Iterator[MovingFloor]:
+    """A floor for each year; one change of floor; and broken lines, by year and by date."""
+    years, year = np.unique(np.floor(times), return_inverse=True)
+    if years.size < 3:
+        return
+    minima, counts = _minima(year, logs), np.bincount(year)
+    yield _steps(years, minima, years.size)
+    before, after = np.minimum.accumulate(minima)[:-1], np.minimum.accumulate(minima[::-1])[-2::-1]
+    earlier = np.cumsum(counts)[:-1]
+    enough = np.minimum(earlier, logs.size - earlier) >= _FEWEST_A_PARAMETER
+    if enough.any():
+        change = np.argmax(np.where(enough, earlier * before + (logs.size - earlier) * after, -np.inf))
+        yield _steps(years, np.where(np.arange(years.size) <= change, before[change], after[change]), 3)
+    dates, date = np.unique(times, return_inverse=True)
+    every_year = np.arange(years[0], years[-1] + 1)
+    for pieces in _PIECES:
+        if logs.size < (pieces + 1) * _FEWEST_A_PARAMETER:
+            return
+        if line := _broken_line(years, minima, counts, pieces):
+            yield _steps(every_year, np.interp(every_year, line.times, line.logs), line.parameters)
+        if dates.size > years.size and (
+            line := _broken_line(dates, _minima(date, logs), np.bincount(date), pieces)
+        ):
+            yield line
+
+
+def _minima(group: np.ndarray, logs: Floats) -> Floats:
+    minima = np.full(group.max() + 1, np.inf)
+    np.minimum.at(minima, group, logs)
+    return minima
+
+
+def _steps(years: Floats, logs: Floats, parameters: int) -> MovingFloor:
+    edges = np.column_stack([years, years + 1 - _INSTANT]).ravel()
+    return MovingFloor(edges, np.repeat(logs, 2), parameters)
+
+
+def _broken_line(times: Floats, minima: Floats, counts: np.ndarray, pieces: int) -> MovingFloor | None:
+    """The line under the minima that is highest on average over the losses: a linear programme.
+
+    Each piece has the same number of losses, so that none rests on too few.
+    """
+    levels = np.linspace(0, 1, pieces + 1)
+    knots = np.unique(np.quantile(times, levels, weights=counts, method="inverted_cdf"))
+    basis = np.column_stack([np.interp(times, knots, unit) for unit in np.eye(knots.size)])
+    stretches = np.array_split(np.arange(times.size), min(times.size, _LONGEST_PROGRAMME))
+    lowest = [rows[np.argmin(minima[rows])] for rows in stretches]
+    bounds = minima.min(), minima.max()
+    found = optimize.linprog(-counts @ basis, A_ub=basis[lowest], b_ub=minima[lowest], bounds=bounds)
+    if not found.success:
+        return None
+    return MovingFloor(knots, found.x - max((basis @ found.x - minima).max(), 0.0), knots.size)
