@@ -19,6 +19,7 @@ _MOST_NEGATIVE = 0.05  # of the rows: recoveries and corrections are fewer
 _CURRENCY_NAME = re.compile(
     r"currenc|\b(ccy|curr?|crncy)\b|währung|waehrung|devise|monnaie|moneda|valuta", re.I
 )
+_PLACE_NAME = re.compile(r"country|countries|state|region", re.I)  # ESP is Spain as well as its peseta
 _MOST_LABELS = 200  # different cells in a column of currencies: ISO 4217 lists about 180 in use
 _CUT_THOUSANDS = re.compile(rf"{CURRENCY}? ?[1-9]\d{{0,2}},\d{{3}}(\.\d+)?", re.I)
 
@@ -61,6 +62,8 @@ def mixed_currencies(table: Table) -> Iterator[str]:
     """A column counts by its name, or if most of its labels are currencies, or a quarter of its codes."""
     for column, name in enumerate(table.names):
         named = _CURRENCY_NAME.search(words(name))
+        if not named and _PLACE_NAME.search(name):
+            continue
         found = {currency_code(cell) for cell in _labels(table, column)}
         if named and all(
             re.fullmatch(r"\d{3}", cell) for cell in table.sample(column)

@@ -17,8 +17,8 @@ from ruinlib.model.arrays import Floats, Values
 # In log-likelihood. A parameter of an edge gains 1 on average by chance, and 4 once in 50 times.
 PRICE = 4.0
 _FEWEST_A_PARAMETER = 10  # losses
-_PIECES = (1, 2, 4, 8)  # of a broken line: eight follow a century of inflation to a few percent
-_LONGEST_PROGRAMME = 2000  # distinct dates, beyond which only the least loss of each stretch is a constraint
+_PIECES = (1, 2, 4, 8)  # of a broken line: finer changes are left to the floor for each year
+_LONGEST_PROGRAMME = 500  # distinct dates, beyond which only the least loss of each stretch is a constraint
 _INSTANT = 1e-6  # years, in which a step is taken
 
 
@@ -68,17 +68,12 @@ def _shapes(times: Floats, logs: Floats) -> Iterator[MovingFloor]:
     if enough.any():
         change = np.argmax(np.where(enough, earlier * before + (logs.size - earlier) * after, -np.inf))
         yield _steps(years, np.where(np.arange(years.size) <= change, before[change], after[change]), 3)
-    dates, date = np.unique(times, return_inverse=True)
     every_year = np.arange(years[0], years[-1] + 1)
-    for pieces in _PIECES:
-        if logs.size < (pieces + 1) * _FEWEST_A_PARAMETER:
-            return
-        if line := _broken_line(years, minima, counts, pieces):
-            yield _steps(every_year, np.interp(every_year, line.times, line.logs), line.parameters)
-        if dates.size > years.size and (
-            line := _broken_line(dates, _minima(date, logs), np.bincount(date), pieces)
-        ):
-            yield line
+    for line in _broken_lines(years, minima, counts):
+        yield _steps(every_year, np.interp(every_year, line.times, line.logs), line.parameters)
+    dates, date = np.unique(times, return_inverse=True)
+    if dates.size > years.size:
+        yield from _broken_lines(dates, _minima(date, logs), np.bincount(date))
 
 
 def _minima(group: np.ndarray, logs: Floats) -> Floats:
@@ -92,18 +87,24 @@ def _steps(years: Floats, logs: Floats, parameters: int) -> MovingFloor:
     return MovingFloor(edges, np.repeat(logs, 2), parameters)
 
 
-def _broken_line(times: Floats, minima: Floats, counts: np.ndarray, pieces: int) -> MovingFloor | None:
-    """The line under the minima that is highest on average over the losses: a linear programme.
-
-    Each piece has the same number of losses, so that none rests on too few.
-    """
-    levels = np.linspace(0, 1, pieces + 1)
-    knots = np.unique(np.quantile(times, levels, weights=counts, method="inverted_cdf"))
-    basis = np.column_stack([np.interp(times, knots, unit) for unit in np.eye(knots.size)])
+def _broken_lines(times: Floats, minima: Floats, counts: np.ndarray) -> Iterator[MovingFloor]:
+    """For each set of knots, the line under the minima that is highest on average: a linear programme."""
     stretches = np.array_split(np.arange(times.size), min(times.size, _LONGEST_PROGRAMME))
     lowest = [rows[np.argmin(minima[rows])] for rows in stretches]
     bounds = minima.min(), minima.max()
-    found = optimize.linprog(-counts @ basis, A_ub=basis[lowest], b_ub=minima[lowest], bounds=bounds)
-    if not found.success:
-        return None
-    return MovingFloor(knots, found.x - max((basis @ found.x - minima).max(), 0.0), knots.size)
+    for knots in _knots(times, counts):
+        basis = np.column_stack([np.interp(times, knots, unit) for unit in np.eye(knots.size)])
+        found = optimize.linprog(-counts @ basis, A_ub=basis[lowest], b_ub=minima[lowest], bounds=bounds)
+        if found.success:
+            yield MovingFloor(knots, found.x - max((basis @ found.x - minima).max(), 0.0), knots.size)
+
+
+def _knots(times: Floats, counts: np.ndarray) -> Iterator[Floats]:
+    """Pieces of equal length, and pieces with equally many losses. None may rest on too few."""
+    for pieces in _PIECES:
+        shares = np.linspace(0, 1, pieces + 1)
+        even = times[0] + shares * np.ptp(times)
+        filled = np.unique(np.quantile(times, shares, weights=counts, method="inverted_cdf"))
+        for knots in (even, filled)[:pieces]:  # the two are the same for one piece
+            if knots.size > 1 and np.histogram(times, knots, weights=counts)[0].min() >= _FEWEST_A_PARAMETER:
+                yield knots

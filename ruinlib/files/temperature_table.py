@@ -1,6 +1,7 @@
 """One temperature series from a table, which may hold several."""
 
 import re
+from itertools import islice
 from os import PathLike
 
 import numpy as np
@@ -44,51 +45,47 @@ def without_codes(values: Floats, declared: tuple[float, ...] = ()) -> Floats:
 def series_of_table(
     path: str | PathLike[str], wanted: str | None, option: str, where: Where | None
 ) -> tuple[Floats, Floats, Unit]:
-    """Years as `temperature` defines them, and values with NaN for the missing.
+    """Years as `temperature` defines them, and their values.
 
     `where` is None if the user has no way to give one, so that no message suggests it.
     """
     grid = read_grid(path, usual_sheet=_IAMC_SHEET)
     wide = header_of_times(grid)
     whole = lay_out(grid, wide or find_header(grid))
-    worded = [row for row in whole.rows if not any(map(is_value, row))]  # units, and footnotes
+    counts = np.array(
+        [len(list(islice(filter(is_value, row), 2))) for row in whole.rows]
+    )  # of values, up to 2
     selection = select_rows(whole, where or {}, "`where`")
-    rows = [row for row in np.flatnonzero(selection.kept).tolist() if any(map(is_value, whole.rows[row]))]
-    if not rows:
+    table = whole.select(np.flatnonzero(selection.kept & (counts > 0)).tolist())
+    if not table.rows:
         raise InputError(f"{whole.path}: the rows that `where` keeps hold no values.")
-    table, months = whole.select(rows), [] if wanted else months_across(whole)
-    times: tuple[int, ...]
+    months = [] if wanted else months_across(whole)
     if wide:
         table = _years_stacked(table, wanted, option, where)
-        column = len(table.names) - 1
-        times, dates = (column - 1,), read_times(table, (column - 1,))
     elif months:
         table = stacked(table, {column: str(month) for month, column in enumerate(months, 1)}, "month")
-        (times, dates, _), column = times_down(table), len(table.names) - 1
-    else:
-        times, dates, of_time = times_down(table)
+    column = len(table.names) - 1
+    times, dates, of_time = (
+        ((column - 1,), read_times(table, (column - 1,)), set()) if wide else times_down(table)
+    )
+    if not (wide or months):
         others = {*of_time, *selection.columns}
         candidates = [
             x for x in number_columns(table) if x not in others and not BOUND.search(table.names[x])
         ]
         column = choose(table.path, table.names, wanted, candidates, "the temperature", option)
-    remarks = [title for _, title in table.titles] + [" ".join(row) for row in worded if _is_footnote(row)]
+    remarks = [title for _, title in whole.titles]
+    remarks += [" ".join(whole.rows[row]).strip() for row in np.flatnonzero(counts < 2)]
     values, beside = _values(table, times[0], column, dates, remarks)
     known = ~np.isnan(dates.starts) & ~np.isnan(values)
     years = _years(dates.starts[known], dates.ends[known])
     if np.unique(years).size < years.size:
         _refuse_several_series(table.select(np.flatnonzero(known).tolist()), years, {*times, column}, where)
-    units = [] if wide else [row[months[0] if months else column] for row in worded if not _is_footnote(row)]
-    units += _unit_cells(table)
+    under_name = [] if wide or months else [row[column] for row in whole.rows[: np.argmax(counts > 0)]]
+    units = [*under_name, *_unit_cells(table)]
     refuse_other_quantity(table.path, units)
     unit = stated_unit(table.path, [table.names[column], beside, *units], remarks, values[known])
     return years, values[known], unit or _unit_of_neighbour(table, column, values)
-
-
-def _is_footnote(row: tuple[str, ...]) -> bool:
-    """As opposed to a row with a unit for each column."""
-    filled = [column for column, cell in enumerate(row) if cell.strip()]
-    return filled == [0] or bool(re.match(r"\W*(\w+:|notes?\b|sources?\b)", row[0], re.I))
 
 
 def _years_stacked(table: Table, wanted: str | None, option: str, where: Where | None) -> Table:

@@ -1,6 +1,7 @@
 """Text as editors and spreadsheets save it: the one place where bytes become characters."""
 
 import codecs
+import os
 import re
 from collections.abc import Sequence
 from os import PathLike
@@ -31,7 +32,12 @@ def read_bytes(path: str | PathLike[str], limit_bytes: int) -> bytes:
     """The whole file, or an InputError if it is missing, unreadable or longer than the limit."""
     try:
         with Path(path).open("rb") as file:
-            content = file.read(limit_bytes + 1)
+            size = min(
+                os.fstat(file.fileno()).st_size, limit_bytes
+            )  # `read` allocates all that it is asked for
+            content = file.read(size + 1)
+            if len(content) > size:  # a pipe has no size
+                content += file.read(limit_bytes - size)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except IsADirectoryError:

@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -133,3 +134,31 @@ def test_cells_keep_their_text_and_rows_their_lines(tmp_path, separator):
         csv.writer(file, delimiter=separator).writerows(rows)
     table = read_table(tmp_path / "t.csv")
     assert (list(table.names), [list(row) for row in table.rows], table.lines) == (rows[2], rows[3:], [4, 6])
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["82.65K", "1.68M", "2B", "0.00K"], [82_650, 1_680_000, 2e9, 0]),
+        (["13.8K", "0"], [13_800, 0]),
+        (["$1.1bn", "$300 million", "($2m)", "$850,000"], [1.1e9, 3e8, -2e6, 850_000]),
+        (["1,5 Mio. €", "2 Mrd. EUR", "750 Tsd. €"], [1.5e6, 2e9, 750_000]),
+        (["5 kEUR", "2 MEUR"], [5000, 2e6]),
+        (["750", "1.2k"], [750, 1200]),
+    ],
+)
+def test_magnitudes_are_multiplied_out(cells, values):
+    assert read_numbers(column(cells), 0).values.tolist() == values
+
+
+def test_one_magnitude_throughout_is_the_unit():
+    numbers = read_numbers(column(["€5m", "€7.5 million"]), 0)
+    assert (numbers.values.tolist(), numbers.unit, numbers.magnitude) == ([5, 7.5], "EUR m", 1e6)
+
+
+def test_a_bare_amount_beside_magnitudes_is_never_read_in_silence():
+    table = column(["1500", "2.5m"])
+    assert '"1500" as 1,500' in read_numbers(table, 0).notes[0]
+    for doubtful in (replace(table, names=("Loss ('000)", "")), replace(table, titles=[(1, "In thousands")])):
+        with pytest.raises(InputError, match=r'"1500" in .* is not in the unit of "2\.5m"'):
+            read_numbers(doubtful, 0)

@@ -117,3 +117,27 @@ def test_describe_says_where_a_method_does_not_apply(tmp_path):
     assert text.startswith("\\x1b[2J: 2 cells")
     assert "numeric applies in 1 of 2 cells\n    needs_poisson_arrivals in 1 of 2 cells" in text
     assert "simulation applies in every cell" in text
+
+
+def test_where_chooses_a_series_of_one_file_for_each_label(tmp_path):
+    (tmp_path / "iamc.csv").write_text("Scenario,Region,2020,2100\n1.50,NA,1,1.5\nNo,NA,1,4\nNo,EU,1,5\n")
+    points = (
+        "low: {file: iamc.csv, where: {Scenario: 1.5}}",
+        "high: {file: iamc.csv, where: {Scenario: No, Region: [NA]}}",
+    )
+    text = swept("worsening.pathway:", *(f"  {x}" for x in points), base=WARMING)
+    assert [x.worsening.pathway[2100] for x in models(load(tmp_path, text))] == [1.5, 4]
+    assert "must give a value for each column" in refusal(tmp_path, text.replace("{Scenario: 1.5}", "low"))
+
+
+@pytest.mark.parametrize("unit", ["day", "Months", "quarter", "half-year", "10 years", "decade", "Tag"])
+def test_a_pathway_needs_time_in_years(tmp_path, unit):
+    text = swept("worsening.pathway: [ssp119]", "worsening.severity_per_degree: [0, 0.2]", base=WARMING)
+    assert f"units.time is {unit} but must be year" in refusal(tmp_path, text, f"units.time={unit}")
+    assert load(tmp_path, changed("horizon: 20", f"horizon: 20\nunits: {{time: {unit}}}")).units.time == unit
+
+
+@pytest.mark.parametrize("unit", ["Years", "yr", "a", "Jahre", "policy year", "years from 2030"])
+def test_a_year_has_many_names(tmp_path, unit):
+    text = swept("worsening.pathway: [ssp119]", "worsening.severity_per_degree: [0.2]", base=WARMING)
+    assert load(tmp_path, text, f"units.time={unit}").units.time == unit
