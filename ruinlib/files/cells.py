@@ -29,7 +29,7 @@ MONTHS = {
 UNKNOWN_PART = (
     r"(?:[?*_]+|x+|u+|na|nk|unk?|--)?"  # a day or month that is not known, as in ??/06/2003 and //2003
 )
-COMMENT = re.compile(r"\s*[#%!](?!n/a|[a-z/0]+[!?]|[\w-]*\d)", re.I)  # but not #12, #A-7 or #N/A
+COMMENT_MARK = r"(?:[#%!*]+|//)"
 
 _MISSING = re.compile(r"[-–—*.?]*|n/?a|n\.a\.|nan|nat|null|none|missing|unknown|#[a-z/0]+[!?]?", re.I)
 _NUMBER = re.compile(

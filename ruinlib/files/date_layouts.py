@@ -39,7 +39,7 @@ _PART_NAMES = {
     "time of day": r"time|hour|minute|second|zeit|heure|\b(hh|hr|min|sec)\b",
 }
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-_NUMBERED = re.compile(r"([a-z]*)[ .]?(\d{1,3})(?:[.,]0+)?(?:st|nd|rd|th|\.)? ?([a-z]*)")
+_NUMBERED = re.compile(r"([a-z]*)[ .]?(\d{1,3})(?:[.,]0+)?(?:e\+?0+)?(?:st|nd|rd|th|\.)? ?([a-z]*)")
 _YEAR_AND_NUMBER = re.compile(r"((?:1[89]|20|21)\d\d)([-/.,_ ]?)(\d\d?)(?:e0)?")
 _FEWEST_TO_TELL = 10  # dates: so many fall by chance in the first four months once in 60,000 times
 _SINCE = re.compile(r"(milli|micro|nano)?(second|minute|hour|day)s? since (\d{4})-(\d\d?)-(\d\d?)", re.I)

@@ -20,8 +20,8 @@ PERIOD_LETTERS: dict[str, Period] = {
 }
 
 _NUMBER = re.compile(r"(\d{4,14})(?:[.,](\d+))?")
-_EXPONENT = re.compile(r"\d+[.,]\d+e\+?0?\d")
-_THOUSANDS = re.compile(r"(\d\d?([,. ])\d{3}(?:\2\d{3})?)((?!\2)[.,]\d+)?")
+_EXPONENT = re.compile(r"\d+(?:[.,]\d+)?e\+?0?\d")
+_THOUSANDS = re.compile(r"(\d{1,3}([,. ])\d{3}(?:\2\d{3})?)((?!\2)[.,]\d+)?")
 _PACKED = re.compile(r"([12]\d{3})(0\d|1[0-2]|99)(?:([0-3]\d|99)(?:[0-2]\d(?:[0-5]\d){0,2})?)?")
 _SLOT = rf"({UNKNOWN_PART}|\d\d?)"
 _YEAR_LAST = re.compile(rf"{_SLOT}[-/.]{_SLOT}[-/.]([12]\d{{3}})")

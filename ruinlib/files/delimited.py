@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from ruinlib.files.cells import COMMENT, is_value
+from ruinlib.files.cells import COMMENT_MARK, is_value
 from ruinlib.files.errors import InputError
 from ruinlib.files.grid import SAMPLE_ROWS, Grid, Row
 
-# Numbers with gaps between them that are no thousands separators, such as a line cut at its decimal comma.
-_SEVERAL_NUMBERS = re.compile(r"(?:\d{4}[\d./-]*\s+|[\d.]+\s\s+)[-+]?[\d.][-+\d.\s]*")
+_COMMENT = re.compile(rf"\s*{COMMENT_MARK}(\s|$)")  # but #12 and #N/A are cells
+# A year and numbers with decimal commas, between gaps. Its commas separate nothing.
+_DECIMAL_COMMAS = re.compile(r"\s*\d{4}[\d/-]*(\s+[-+]?\d+(,\d+)?)+\s*")
 
 
 def read_delimited(text: str, path: str) -> Grid:
@@ -31,29 +32,30 @@ def _separator(head: list[str]) -> str:
     """The mark that leaves the most cells looking like numbers or dates, unless most data lack it."""
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\W*', head[0], re.I)):
         return declared[1]
-    lines = [line for line in head if line.strip() and not COMMENT.match(line)]
+    lines = [line for line in head if line.strip() and not _COMMENT.match(line)]
     lines = (lines if len(lines) > 1 else head)[:SAMPLE_ROWS]
 
-    def values(separator: str) -> list[int]:
-        """How many each line holds, if it is split at all."""
-        plain = (_spaced(line) if separator == " " else line for line in lines)
-        rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in plain)
-        whole = (row for row in rows if len(row) > 1 and not _SEVERAL_NUMBERS.fullmatch(row[0].strip()))
-        return [sum(map(is_value, row)) for row in whole]
+    def split(separator: str) -> list[tuple[int, int]]:
+        """The numbers of values and of cells in each line that the separator splits."""
+        plain = [line for line in lines if separator != "," or not _DECIMAL_COMMAS.fullmatch(line)]
+        texts = map(_spaced, plain) if separator == " " else plain
+        rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in texts)
+        return [(sum(map(is_value, row)), len(row)) for row in rows if len(row) > 1]
 
-    counts = {separator: values(separator) for separator in "\t;|,"}
-    best = max(counts, key=lambda separator: sum(counts[separator]))
-    spaced = values(" ")
-    marked = sum(count > 1 for count in counts[best])
-    if 2 * sum(count > 0 for count in counts[best]) > len(lines):  # a table may have many blank cells
-        marked = max(marked, sum(count > 0 for count in counts[best]) // 2)
-    return " " if sum(count > 1 for count in spaced) > 2 * marked else best
+    counts = {separator: [values for values, _ in split(separator)] for separator in "\t;|,"}
+    best, spaced = max(counts, key=lambda separator: sum(counts[separator])), split(" ")
+    if not any(counts[best]):
+        return " " if any(values for values, _ in spaced) else best
+    # Prose has gaps and numbers too, but more words than numbers.
+    numeric = sum(values > 1 and 2 * values >= cells for values, cells in spaced)
+    marked = sum(min(values, 2) for values in counts[best]) / 2  # a row with one value may lack its loss
+    return " " if numeric > 2 * marked else best
 
 
 def _spaced(line: str) -> str:
     """A line of a table with gaps for separators. A comment is prose, so it is quoted to stay one cell."""
     line = line.replace("\t", " ").strip()
-    return '"{}"\n'.format(line.replace('"', '""')) if COMMENT.match(line) else f"{line}\n"
+    return '"{}"\n'.format(line.replace('"', '""')) if _COMMENT.match(line) else f"{line}\n"
 
 
 def _split(path: str, text: str, separator: str) -> Iterator[tuple[int, Row]]:

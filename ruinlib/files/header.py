@@ -4,12 +4,15 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from ruinlib.files.cells import is_missing, is_value, tidy
+from ruinlib.files.cells import COMMENT_MARK, is_missing, is_value, tidy
 from ruinlib.files.errors import InputError
 from ruinlib.files.grid import SAMPLE_ROWS, Grid, Row
 
 _USUAL_NAME = re.compile(r"date|year|time|loss|cost|amount|claim|damage|temp|anomal", re.I)
-_TIME_NAME = re.compile(r"date|years?|time", re.I)
+_TIME_NAME = re.compile(r"\w*(dat(e|um|a)|years?|time)|jahr|année|año|fecha", re.I)
+_REMARKS = re.compile(
+    r"(\s+(notes?|comments?|remarks?|description|flags?))+$", re.I
+)  # which may all be blank
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|text|-+|[ymd]{2,4}(\W?[ymd]{2,4}){2}|eur|usd"
     r"|(°|deg\w* ?)?[cfk]|\w+ since \d.*",
@@ -37,21 +40,22 @@ def find_header(grid: Grid) -> Header:
     first = next((row for row in range(len(rows)) if all(data[row : row + 2])), len(rows) - 1)
     wordy = [row for row in range(first) if len(values[row] & columns) <= (len(columns) - 1) // 2]
     above = [row for row in wordy if spaced or sum(bool(cell.strip()) for cell in rows[row]) > 1]
-    above = [row for row in above if not values[row] & columns] or above
     body = [row for row, is_data in zip(rows[first:], data[first:], strict=True) if is_data] or rows[first:]
     candidates = _spaced_names(grid, above, body) if spaced else {row: rows[row] for row in above}
     if not candidates:
-        start = max(above, default=-1) + 1
+        start = max((row for row in above if not values[row] & columns), default=-1) + 1
         return Header(None, (), next((i for i in range(start, len(rows)) if values[i] & columns), first))
     width = max(column + 1 for row in body for column, cell in enumerate(row) if cell.strip())
-    header = max(candidates, key=lambda row: (*_fullness(candidates[row][:width]), row))
+
+    def fullness(row: int) -> tuple[int, bool, int, int]:
+        """Its different names, whether it is free of values, and its names that are usual for a column."""
+        cells = (tidy(cell) for cell in candidates[row][:width] if not (is_missing(cell) or is_value(cell)))
+        names = {name for name in cells if not _UNIT.fullmatch(name)}
+        usual = sum(bool(_USUAL_NAME.search(name)) for name in names if len(name.split()) < 4)
+        return len(names), not values[row] & columns, usual, row
+
+    header = max(candidates, key=fullness)
     return Header(header, candidates[header], header + 1)
-
-
-def _fullness(row: Row) -> tuple[int, int]:
-    """How many different names a row has, and how many of them are usual for a column."""
-    names = {tidy(cell) for cell in row if not is_missing(cell) and not _UNIT.fullmatch(tidy(cell))}
-    return len(names), sum(bool(_USUAL_NAME.search(name)) for name in names if len(name.split()) < 4)
 
 
 def _spaced_names(grid: Grid, above: list[int], body: list[Row]) -> dict[int, Row]:
@@ -65,13 +69,14 @@ def _spaced_names(grid: Grid, above: list[int], body: list[Row]) -> dict[int, Ro
     for row in above:
         line = grid.lines[row]
         text = grid.texts[line - 1] if line <= len(grid.texts) else " ".join(grid.rows[row])
-        bare = text.strip().lstrip("#%!").strip()
+        bare = re.sub(rf"^{COMMENT_MARK}", "", text.strip()).strip()
         cuts = (
             re.split(r"\s*,\s*", bare.rstrip(",")),
             re.split(r"\s\s+|\t", bare),
             grid.rows[row] if bare == text.strip() else text.split() if counts_rows else (),
             re.split(r",?\s+(?![(\[])", bare),
             bare.split(),
+            _REMARKS.sub("", bare).split(),
         )
         if fitting := [cut for cut in cuts if len(cut) in (usual, max(widths))]:
             found[row] = tuple(name.strip('"') for name in fitting[0])

@@ -32,7 +32,7 @@ _NO_VALUE = (-9999, -999.9, -999, -99.99, -99.9, -99, -9.999, 99.99, 999, 999.9,
 _DECLARED_NO_VALUE = re.compile(
     r"(?:missing|fill|no.?data)[a-z_ ]*[:=, ]\s*(-\d+\.?\d*|9[9.]+)(?![\d-])", re.I
 )
-_SUMMARY = re.compile(r"\W*(total|sum|mean|average)", re.I)
+_SUMMARY = re.compile(r"\W*(total|sum|mean|average|trend|note)", re.I)
 _UNIT_COLUMN = re.compile(r"(value.|measure.)?units?(.of.measure(ment)?|.measure)?|uom|einheit|unité", re.I)
 _IAMC_SHEET = "data"
 
@@ -76,6 +76,7 @@ def series_of_table(
         column = choose(table.path, table.names, wanted, candidates, "the temperature", option)
     remarks = [title for _, title in whole.titles]
     remarks += [" ".join(whole.rows[row]).strip() for row in np.flatnonzero(counts < 2)]
+    remarks += _texts(table)
     values, beside = _values(table, times[0], column, dates, remarks)
     known = ~np.isnan(dates.starts) & ~np.isnan(values)
     years = _years(dates.starts[known], dates.ends[known])
@@ -152,6 +153,12 @@ def _several_series(path: str, cause: str, labels: dict[str, list[str]], where: 
     example = ", ".join(f"{quoted(name)}: {quoted(values[0])}" for name, values in shown.items())
     fix = "Keep only one series in the file" if where is None else f"Choose one, as in where: {{{example}}}"
     return InputError(f"{path}: {cause}. {choices}. {fix}.")
+
+
+def _texts(table: Table) -> list[str]:
+    """The labels of the rows, which may hold a unit: "Temperature (°F)"."""
+    cells = (cell for column in range(len(table.names)) for cell in dict.fromkeys(table.sample(column)))
+    return [cell for cell in cells if not is_value(cell)]
 
 
 def _unit_cells(table: Table) -> list[str]:

@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -28,7 +27,9 @@ _ANY_PERIOD = re.compile(r"\d+|period|season|step", re.I)  # a column without a 
 def _time(name: str) -> str | None:
     """The year or date that the name of a column is, if any."""
     text = found[1] if (found := _PREFIXED_YEAR.fullmatch(tidy(name))) else tidy(name)
-    return text if is_value(text) and date_forms([text]) not in ([], ["serial"]) else None
+    if not is_value(text) or re.fullmatch(r"\d[.,]\d{3}", text):  # 1.950 is a temperature
+        return None
+    return None if date_forms([text]) in ([], ["serial"]) else text
 
 
 def times_across(names: Row) -> dict[int, str]:
@@ -38,26 +39,30 @@ def times_across(names: Row) -> dict[int, str]:
 def header_of_times(grid: Grid) -> Header | None:
     """The header of a table with a series in each row and the years across, as the IAMC's format has."""
     rows = grid.rows[:SAMPLE_ROWS]
-    for place, (row, below) in enumerate(pairwise(rows)):
+    for place, row in enumerate(rows[:-1]):
         times = times_across(row)
-        if len(times) < 2 or sum(map(is_value, row)) > len(times):
+        side_by_side = len(times) > 1 and max(times) - min(times) == len(times) - 1
+        if not side_by_side or sum(map(is_value, row)) > len(times):
             continue
+        below = next((cells for cells in rows[place + 1 :] if any(map(is_value, cells))), ())
         under = [below[column] for column in times if column < len(below)]
-        if under and _near_in_time(under[0], times[min(times)]):  # a row of a table with its times down
+        if not under or _near_in_time(under[0], times[min(times)]):  # as in a table with its times down
             continue
-        if any(map(is_value, under)) and all(is_value(cell) or is_missing(cell) for cell in under):
+        if 2 * sum(is_value(cell) or is_missing(cell) for cell in under) > len(under):
             return None if _has_times_down(rows[place + 1 :]) else Header(place, row, place + 1)
     return None
 
 
 def _near_in_time(one: str, other: str) -> bool:
-    first, second = parse_date(one), parse_date(other)
+    first, second = parse_date(_time(one) or ""), parse_date(other)
     return first is not None and second is not None and abs(first.year - second.year) <= _LONGEST_STEP
 
 
 def _has_times_down(rows: list[Row]) -> bool:
-    columns = ({row[i] for row in rows if i < len(row) and _time(row[i])} for i in range(len(rows[0])))
-    return any(len(times) > max(MOSTLY * len(rows), 1) for times in columns)
+    """Whether some column is mostly years or dates, and not all the same one."""
+    rows = [row for row in rows if any(map(is_value, row))]
+    columns = ([row[i] for row in rows if i < len(row) and _time(row[i])] for i in range(len(rows[0])))
+    return any(len(times) > MOSTLY * len(rows) and len(set(times)) > 2 for times in columns)
 
 
 def months_across(table: Table) -> list[int]:

@@ -1,7 +1,7 @@
 """`where`: the rows of a table in which columns hold given values, or lie in given ranges.
 
-A value matches in any letter case, and a number however it is written, so 4 matches 4.0. A range includes
-both its ends. A row is kept if it meets the condition of every column.
+A value matches in any letter case and with or without a final full stop, and a number however it is written,
+so 4 matches 4.0. A range includes both its ends. A row is kept if it meets every column's condition.
 """
 
 import math
@@ -78,7 +78,7 @@ def distinct(cells: Iterable[str]) -> list[str]:
 
 
 def _key(cell: str) -> str | float:
-    text = " ".join(tidy(cell).casefold().split())
+    text = " ".join(tidy(cell).casefold().split()).removesuffix(".")
     return float(text.replace(",", ".")) if _PLAIN_NUMBER.fullmatch(text) else text
 
 

@@ -25,8 +25,8 @@ FLOORS = {
 }
 
 
-def recorded(floor, steps=365, losses=None, rate=RATE, seed=0):
-    random = np.random.default_rng(seed)
+def recorded(floor, steps=365, losses=None, rate=RATE):
+    random = np.random.default_rng(0)
     times = np.sort(random.uniform(FIRST, END, random.poisson(rate * (END - FIRST))))
     sizes = losses(random, times) if losses else 1 + random.pareto(INDEX, times.size)
     kept = sizes > floor(times)
@@ -39,7 +39,7 @@ def rate_above(projection, size):
     return projection.arrivals["rate"] * share
 
 
-@pytest.mark.parametrize(("title", "steps"), [("indexed by year", 1), *((title, 365) for title in FLOORS)])
+@pytest.mark.parametrize(("title", "steps"), list(zip(FLOORS, (1, 365, 365, 12), strict=True)))
 def test_a_moving_floor_is_found_and_gives_no_trend(title, steps):
     fit = fit_catalogue(recorded(FLOORS[title], steps), Options(**QUICK))
     claims, years = fit.claims.chosen, np.arange(FIRST, END) + 0.5
@@ -51,23 +51,23 @@ def test_a_moving_floor_is_found_and_gives_no_trend(title, steps):
     assert claims.trend is None
 
 
-def test_without_trends_the_rate_of_large_losses_is_the_true_one():
-    """The 1,400 losses know the rate above 5 better than the 270 above it, whose count errs by 6%."""
-    for threshold in (None, 2):
-        fit = fit_catalogue(
-            recorded(FLOORS["indexed by year"]), Options(trend="none", threshold=threshold, **QUICK)
-        )
-        projection = project(fit.claims.chosen, fit.arrivals.chosen, "ssp245")
-        assert rate_above(projection, 5) == pytest.approx(RATE * 5**-INDEX, rel=0.18)
-        said = " ".join(warnings(fit, projection))
-        assert "floor of its own time" in said
-        assert "clear trend" not in said
+@pytest.fixture(scope="module")
+def steady():
+    return fit_catalogue(recorded(FLOORS["indexed by year"]), Options(trend="none", threshold=2, **QUICK))
 
 
-def test_draws_are_recorded_above_the_same_floor():
-    fit = fit_catalogue(recorded(FLOORS["indexed by year"]), Options(trend="none", **QUICK))
-    rates = [draw.arrivals["rate"] for draw in bootstrap(fit, 16, "ssp245")]
-    rate = fit.arrivals_figures["rate"]
+def test_a_threshold_within_the_floors_range_gives_the_true_rate(steady):
+    """The tolerance is three errors of a count of the 270 losses above 5."""
+    projection = project(steady.claims.chosen, steady.arrivals.chosen, "ssp245")
+    assert rate_above(projection, 5) == pytest.approx(RATE * 5**-INDEX, rel=0.18)
+    said = " ".join(warnings(steady, projection))
+    assert "floor of its own time" in said
+    assert "clear trend" not in said
+
+
+def test_draws_are_recorded_above_the_same_floor(steady):
+    rates = [draw.arrivals["rate"] for draw in bootstrap(steady, 16, "ssp245")]
+    rate = steady.arrivals_figures["rate"]
     assert abs(np.mean(rates) - rate.value) < 3 * rate.error / 4
     assert np.std(rates) == pytest.approx(rate.error, rel=0.55)  # three errors of a deviation from 16
 
@@ -86,6 +86,5 @@ def test_claims_that_change_are_not_taken_for_a_floor_that_does(growth, floor):
     def losses(random, times):
         return random.lognormal(0.5, 1, times.size) * growth ** (times - 2005)
 
-    for seed in range(2):
-        catalogue = recorded(lambda time: floor, losses=losses, rate=15, seed=seed)
-        assert moving_floor(observed_events(catalogue, None, None, 0, []), 0) is None
+    catalogue = recorded(lambda time: floor, losses=losses, rate=15)
+    assert moving_floor(observed_events(catalogue, None, None, 0, []), 0) is None

@@ -65,6 +65,8 @@ def test_a_missing_day_follows_the_order_of_the_column():
         ("Year;Day", "2003;176", DAY),
         ("Year;Quarter;Month", "2003;2;6", JUNE),
         ("YEARMONTH;DAY", "200306;25", DAY),
+        ("YEARMONTH;DAY", "200,306;25", DAY),
+        ("Year;Quarter", "2E+03;3E+00", ("2000-07-01", "2000-10-01")),
         ("ym;d;BEGIN_TIME", "2003-06;25;1830", DAY),
         ("Day;Month", "25;Jun 2003", DAY),
         ("Day;Month;Year", "5;6;2003", ("2003-06-05", "2003-06-06")),

@@ -71,6 +71,12 @@ LAYOUTS = {
         ),
         None,
     ),
+    "years in a title": ("Base period,1951,1980\nYear,Month,T\n" + monthly("{y},{m},{t:.2f}"), None),
+    "long prose with numbers": ("Run 7 of 20, with the seed 3\n" * 12 + "Year;T\n" + yearly("{y};{t}"), None),
+    "names with digits": ("# Doe, J.\nYear,2t,low,high\n" + yearly("{y},{t},0,9"), "2t"),
+    "years in a note": ("Note: 1950 is Dec 1949 to Nov 1950\n// Year T U\n" + yearly("{y} {t} 0.1"), "T"),
+    "a blank column of notes": ("Year T U Notes\n" + yearly("{y} {t} 0.1") + "Trend 0.4 0.1", "T"),
+    "one row with its unit": ("Year,2000,2001,2002,2003\nAnomaly (°F),0.45,0.9,1.8,2.7\n", None),
     "a declared code": ("# Missing: -9.99\nYear,T\n" + yearly("{y},{t}") + "2004,-9.99\n", None),
     "hundredths": ("Index in 0.01 degrees Celsius\nYear,T\n" + yearly("{y},{t:.0f}", 100), None),
     "a precision is no unit": ("Rounded to 0.01 °C, in 0.1 degree cells\nYear,T\n" + yearly("{y},{t}"), None),
@@ -137,6 +143,11 @@ def test_years_across_the_columns(tmp_path, form, separator):
     assert read(tmp_path, text, Scenario="High") == pytest.approx({2000: 0.25, 2002: 2, 2003: 3})
 
 
+def test_temperatures_with_three_decimals_are_not_years(tmp_path):
+    text = "Run,2000,2010\na,1.950,2.010\nb,1.960,2.020\nc,1.970,2.030\n"
+    assert read(tmp_path, text, Run="b") == {2000: 1.96, 2010: 2.02}
+
+
 def test_an_iamc_workbook_is_read_from_its_data_sheet(tmp_path):
     book = openpyxl.Workbook()
     for row in [["Scenario", "Peak", "Year of peak"], ["Low", 1.5, 2050], ["High", 3.1, 2100]]:
@@ -170,6 +181,7 @@ def test_where_chooses_among_series_down_the_rows(tmp_path):
         (SOURCES, "Mean", {"Source": "C"}, 'keeps no row.*"A", "B"'),
         (iamc(), None, {}, '4 rows each hold a series. "Scenario" is "Low", "High"; "Variable".*where'),
         (iamc(), None, {"Variable": "Forcing"}, '"W/m2", which is not a unit of temperature'),
+        (iamc().replace("2500.5", "?5"), None, {"Variable": "Emissions|CO2"}, r'txt:2: "\?5"'),
         (iamc(), "2001", {"Scenario": "High"}, "leave `column` out"),
         ("Units: Inches\nYear,Value\n" + yearly("{y},{t}"), None, {}, "not a unit of temperature"),
         ("In °C or °F\nYear,T\n" + yearly("{y},{t}"), None, {}, "both Celsius and Fahrenheit"),
