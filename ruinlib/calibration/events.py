@@ -220,7 +220,7 @@ def _unwatched(events: Events, which: str, edge: float, warnings: list[str]) -> 
     if near <= 0:
         expected = gap * events.count / np.ptp(np.append(events.starts, events.ends))
     else:
-        expected = rate * np.mean(inward[inward >= 1] % 1 < gap)
+        expected = rate * np.mean(inward[inward >= 1] % 1 < gap if rate else 0.0)
     if expected > _UNLIKELY_GAP and gap > 14 * DAY:
         day = day_at(events.end - gap - DAY / 2 if last else events.start + gap)
         warnings.append(

@@ -1,12 +1,13 @@
 """A reporting floor that moves over time, as one fixed in nominal money does once the losses are indexed.
 
 The floor is the lower edge of the log losses. It is estimated as the highest broken line, or the highest
-steps, that no loss lies under. Whether the losses have such an edge at all is for `fit` to judge.
+steps, that no loss lies under. Whether the losses have such an edge at all is for `floor_detection`
+to judge.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
@@ -17,6 +18,7 @@ from ruinlib.model.arrays import Floats, Values
 # In log-likelihood. A parameter of an edge gains 1 on average by chance, and 4 once in 50 times.
 PRICE = 4.0
 _FEWEST_A_PARAMETER = 10  # losses
+_SIMPLE = 3  # parameters: one bend, or one step
 _PIECES = (1, 2, 4, 8)  # of a broken line: finer changes are left to the floor for each year
 _LONGEST_PROGRAMME = 500  # distinct dates, beyond which only the least loss of each stretch is a constraint
 _INSTANT = 1e-6  # years, in which a step is taken
@@ -35,10 +37,11 @@ class MovingFloor:
         return np.maximum(np.exp(np.interp(time, self.times, self.logs)), self.least)
 
 
-def lower_edge(events: Events) -> MovingFloor | None:
-    """The best moving edge, or None if a level one does as well.
+def lower_edges(events: Events) -> list[MovingFloor]:
+    """The best moving edge and the best simple one, if they beat a level one.
 
-    Shapes are compared by the likelihood of a Pareto law above each, which needs no search.
+    Shapes are compared by the likelihood of a Pareto law above each, which needs no search. That overrates
+    detail when losses are not crowded at the edge, which is why a simple shape is offered too.
     """
     logs, count = np.log(events.losses), events.count
 
@@ -47,12 +50,10 @@ def lower_edge(events: Events) -> MovingFloor | None:
 
     level = MovingFloor(np.array([events.start]), logs.min(keepdims=True), 1)
     shapes = [x for x in _shapes(events.middles, logs) if x.parameters * _FEWEST_A_PARAMETER <= count]
-    best = min([level, *shapes], key=lambda x: count * math.log(excess(x)) + PRICE * x.parameters)
-    if best is level:
-        return None
-    # The edge rests on as many losses as it has parameters, and so lies about that many spacings too high.
-    lowered = best.logs - best.parameters * excess(best) / count
-    return MovingFloor(best.times, lowered, best.parameters)
+    shapes = sorted([level, *shapes], key=lambda x: count * math.log(excess(x)) + PRICE * x.parameters)
+    chosen = dict.fromkeys([shapes[0], next(x for x in shapes if x.parameters <= _SIMPLE)])
+    # An edge rests on as many losses as it has parameters, and so lies about that many spacings too high.
+    return [replace(x, logs=x.logs - x.parameters * excess(x) / count) for x in chosen if x is not level]
 
 
 def _shapes(times: Floats, logs: Floats) -> Iterator[MovingFloor]:

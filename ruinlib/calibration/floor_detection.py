@@ -7,7 +7,7 @@ import numpy as np
 
 from ruinlib.calibration.claims import Sizes, fit_smooth, fit_spliced
 from ruinlib.calibration.events import Events
-from ruinlib.calibration.floor import PRICE, MovingFloor, lower_edge
+from ruinlib.calibration.floor import PRICE, MovingFloor, lower_edges
 from ruinlib.calibration.trend import Trend, trends_in_time
 from ruinlib.model.arrays import Floats
 
@@ -45,15 +45,22 @@ def apparent_floor(data: Sizes, losses: Floats, known: float) -> float:
 
 def moving_floor(events: Events, threshold: float) -> MovingFloor | None:
     """A floor that moves above `threshold`, if no trend in the claims explains the small losses as well."""
-    edge = lower_edge(events)
-    if edge is None or not _stop_sharply(events.losses / edge.at(events.middles)):
-        return None
-    floor = replace(edge, least=threshold)
-    levels = np.asarray(floor.at(events.middles))
-    if levels.max() < _LEAST_MOVE * levels.min():
+    edges = [x for x in lower_edges(events) if _stop_sharply(events.losses / x.at(events.middles))]
+    if not any(_moves(edge, events, threshold) for edge in edges):
         return None
     trends, data = trends_in_time(events)[:1], Sizes.of(events)
-    score = _best_score(Sizes.of(events, moving=edge), float(edge.at(events.end)), trends)
-    score -= PRICE * (edge.parameters - 1) + _MOVING_GAIN
-    fixed = 0.0, float(events.losses.min())
-    return floor if all(score > _best_score(data, level, trends) for level in fixed) else None
+    scores = {
+        edge: _best_score(Sizes.of(events, moving=edge), float(edge.at(events.end)), trends)
+        - PRICE * (edge.parameters - 1)
+        for edge in edges
+    }
+    best, fixed = max(edges, key=scores.__getitem__), (0.0, float(events.losses.min()))
+    if not _moves(best, events, threshold):
+        return None
+    clear = all(scores[best] > _best_score(data, level, trends) + _MOVING_GAIN for level in fixed)
+    return replace(best, least=threshold) if clear else None
+
+
+def _moves(edge: MovingFloor, events: Events, threshold: float) -> bool:
+    levels = np.maximum(edge.at(events.middles), threshold)
+    return bool(np.max(levels) >= _LEAST_MOVE * np.min(levels))

@@ -11,7 +11,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from ruinlib.files.cells import is_value
 from ruinlib.files.errors import InputError
@@ -28,17 +28,21 @@ _EMPTY_ROW = re.compile(rb'<row [^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|></c>))
 _Cells = tuple[tuple[int, ...], Row]  # the columns of a row's values, from 0, and their texts
 
 
+class _Sheet(NamedTuple):
+    title: str
+    part: str  # its file in the archive
+    reader: Any  # openpyxl's, with the workbook's texts and date formats
+
+
 def read_sheet(content: bytes, path: str, name: str | None, usual: str = "") -> Grid:
     """The sheet of that name, or else the only one with a table, or else the one with the `usual` name."""
-    import openpyxl  # slow to import, and most tables are CSV
-
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _LIMIT_UNPACKED:
             raise InputError(f"{path}: the workbook unpacks to more than 1 GB: save the table as CSV.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            found = dict(_filled_rows(_choose(book.worksheets, path, name, usual)))
+            sheet = _choose(_sheets(content), path, name, usual)
+            found = dict(_filled_rows(sheet))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
@@ -47,11 +51,28 @@ def read_sheet(content: bytes, path: str, name: str | None, usual: str = "") -> 
     gaps = (range(above + 1, below) for above, below in pairwise(lines))
     blank = [line for gap in gaps if len(gap) <= _MOST_BLANK_ROWS for line in gap]
     rows = _side_by_side(path, [found[line] for line in lines])
-    return Grid(path, rows, lines, blank, "", [], book.epoch.date().isoformat())
+    return Grid(path, rows, lines, blank, "", [], sheet.reader.wb.epoch.date().isoformat())
 
 
-def _choose(sheets: list[Any], path: str, name: str | None, usual: str) -> Any:
-    def named(title: str, among: list[Any]) -> list[Any]:
+def _sheets(content: bytes) -> list[_Sheet]:
+    """The first steps of `openpyxl.load_workbook`, which would go on to parse each sheet for its size."""
+    from openpyxl.reader.excel import ExcelReader  # slow to import, and most tables are CSV
+    from openpyxl.styles.stylesheet import apply_stylesheet
+
+    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    reader.read_manifest()
+    reader.read_strings()
+    reader.read_workbook()
+    apply_stylesheet(reader.archive, reader.wb)
+    return [
+        _Sheet(sheet.name, link.target, reader)
+        for sheet, link in reader.parser.find_sheets()
+        if link.target in reader.valid_files and "chartsheet" not in link.Type
+    ]
+
+
+def _choose(sheets: list[_Sheet], path: str, name: str | None, usual: str) -> _Sheet:
+    def named(title: str, among: list[_Sheet]) -> list[_Sheet]:
         return [sheet for sheet in among if sheet.title.strip().casefold() == title.strip().casefold()]
 
     if name is None:
@@ -67,7 +88,7 @@ def _choose(sheets: list[Any], path: str, name: str | None, usual: str) -> Any:
     raise InputError(f"{path}: {cause}. {fix}, or keep only one of: {titles}.")
 
 
-def _holds_table(sheet: Any) -> bool:
+def _holds_table(sheet: _Sheet) -> bool:
     head = islice(_filled_rows(sheet), SAMPLE_ROWS // 2)
     return sum(sum(map(is_value, texts)) > 1 for _, (_, texts) in head) > 1
 
@@ -82,16 +103,16 @@ class _WithoutEmptyRows:
         return _EMPTY_ROW.sub(b"", self._source.read(size))  # a row that a chunk's end cuts is kept
 
 
-def _filled_rows(sheet: Any) -> Iterator[tuple[int, _Cells]]:
+def _filled_rows(sheet: _Sheet) -> Iterator[tuple[int, _Cells]]:
     """Each row that has values, after its number. openpyxl's public `iter_rows` would fill in the gaps."""
     from openpyxl.worksheet._reader import WorkSheetParser
 
-    book = sheet.parent
+    book = sheet.reader.wb
     patterns: dict[tuple[int, ...], tuple[int, ...]] = {}  # rows with the same columns share one tuple
-    with sheet._get_source() as source:
+    with sheet.reader.archive.open(sheet.part) as source:
         parser = WorkSheetParser(
             _WithoutEmptyRows(source),
-            sheet._shared_strings,
+            sheet.reader.shared_strings,
             data_only=True,
             epoch=book.epoch,
             date_formats=book._date_formats,

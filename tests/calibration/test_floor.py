@@ -6,6 +6,7 @@ from scipy import stats
 
 from catalogues import catalogue_of
 from ruinlib.calibration.bootstrap import bootstrap
+from ruinlib.calibration.catalogue import read_catalogue
 from ruinlib.calibration.checks import warnings
 from ruinlib.calibration.events import observed_events
 from ruinlib.calibration.fit import fit_catalogue
@@ -88,3 +89,10 @@ def test_claims_that_change_are_not_taken_for_a_floor_that_does(growth, floor):
 
     catalogue = recorded(lambda time: floor, losses=losses, rate=15)
     assert moving_floor(observed_events(catalogue, None, None, 0, []), 0) is None
+
+
+def test_the_danish_fire_losses_are_indexed(real_data):
+    """In the file, the least loss of 1980 is 1.449, and that of 1985 and of 1990 is about 1."""
+    catalogue = read_catalogue(real_data / "danishClaims.csv")
+    floor = moving_floor(observed_events(catalogue, None, None, 0, []), 0)
+    assert floor.at(np.array([1980.5, 1985.5, 1990.5])) == pytest.approx([1.449, 1, 1], rel=0.03)

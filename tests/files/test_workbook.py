@@ -79,3 +79,11 @@ def test_values_scattered_over_the_sheet_are_refused(tmp_path):
 
     with pytest.raises(InputError, match=r"b\.xlsx: the values are scattered"):
         read_table(saved(tmp_path, diagonal))
+
+
+def test_dates_counted_from_1904(tmp_path):
+    def as_on_old_macs(sheet):
+        sheet.parent.epoch = datetime.datetime(1904, 1, 1)
+
+    table = read_table(saved(tmp_path, as_on_old_macs))
+    assert (table.rows, table.serial_origin) == (ROWS, "1904-01-01")
