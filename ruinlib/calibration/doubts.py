@@ -53,8 +53,10 @@ def _cut_thousands(table: Table, amount: int) -> Iterator[str]:
 
 def _labels(table: Table, column: int) -> set[str]:
     """The different cells of a column of a few kinds of text, and none for any other column."""
-    if share_of_numbers(table.sample(column)) > 0.5 or len(cells := set(table.cells(column))) > _MOST_LABELS:
+    sample = table.sample(column)
+    if len(set(sample)) > _MOST_LABELS or share_of_numbers(sample) > 0.5:
         return set()
+    cells = set(table.cells(column))
     return {tidy(cell) for cell in cells if not is_missing(cell)}
 
 

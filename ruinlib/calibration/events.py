@@ -43,7 +43,7 @@ class Events:
         """Which losses are known only to have reached their limit."""
         return self.losses >= self.limits
 
-    @property
+    @cached_property
     def middles(self) -> Floats:
         return (self.starts + self.ends) / 2
 

@@ -44,9 +44,11 @@ def lower_edges(events: Events) -> list[MovingFloor]:
     detail when losses are not crowded at the edge, which is why a simple shape is offered too.
     """
     logs, count = np.log(events.losses), events.count
+    dates, counts = np.unique(events.middles, return_counts=True)
+    mean = float(logs.mean())
 
     def excess(floor: MovingFloor) -> float:
-        return max(float(np.mean(logs - np.log(floor.at(events.middles)))), 1e-12)
+        return max(mean - float(counts @ np.log(floor.at(dates))) / count, 1e-12)
 
     level = MovingFloor(np.array([events.start]), logs.min(keepdims=True), 1)
     shapes = [x for x in _shapes(events.middles, logs) if x.parameters * _FEWEST_A_PARAMETER <= count]

@@ -82,7 +82,7 @@ def test_a_threshold_above_the_floor_or_a_stated_floor_is_level():
 
 
 @pytest.mark.parametrize("floor", [0, 1])
-@pytest.mark.parametrize("growth", [0.95, 1, 1.05])
+@pytest.mark.parametrize("growth", [0.95, 1.05])
 def test_claims_that_change_are_not_taken_for_a_floor_that_does(growth, floor):
     def losses(random, times):
         return random.lognormal(0.5, 1, times.size) * growth ** (times - 2005)

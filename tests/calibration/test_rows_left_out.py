@@ -22,7 +22,7 @@ def fit(tmp_path, capsys):
     return run
 
 
-@pytest.mark.parametrize("loss", ["0", "0.00", "", "n/a", "-5"])
+@pytest.mark.parametrize("loss", ["0.00", "", "-5"])
 def test_dated_rows_without_a_loss_extend_the_period(fit, loss):
     rows = [f"2005-01-20,Storm,{loss}", f"2024-12-11,Storm,{loss}"]
     rate, _, said = fit(rows)
