@@ -1,7 +1,9 @@
 """Text as editors and spreadsheets save it: the one place where bytes become characters."""
 
 import codecs
+import os
 import re
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -30,7 +32,12 @@ def read_bytes(path: str | PathLike[str], limit_bytes: int) -> bytes:
     """The whole file, or an InputError if it is missing, unreadable or longer than the limit."""
     try:
         with Path(path).open("rb") as file:
-            content = file.read(limit_bytes + 1)
+            size = min(
+                os.fstat(file.fileno()).st_size, limit_bytes
+            )  # `read` allocates all that it is asked for
+            content = file.read(size + 1)
+            if len(content) > size:  # a pipe has no size
+                content += file.read(limit_bytes - size)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except IsADirectoryError:
@@ -86,3 +93,19 @@ def _declared_encoding(content: bytes) -> str | None:
 def printable(text: str) -> str:
     """Someone's text on one line, with control characters spelled out so that nothing can act on them."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def quoted(text: str) -> str:
+    """A cell or a name, fit to stand in a message."""
+    text = text.strip()
+    return f'"{printable(text if len(text) <= 70 else text[:67] + "...")}"'
+
+
+def name_lines(lines: list[int]) -> str:
+    more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+
+
+def listed(values: Sequence[str], most: int = 20) -> str:
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(quoted, values[:most])) + more
