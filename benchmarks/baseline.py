@@ -71,7 +71,7 @@ def _count(random, arrivals, by_shape, speed, loading, capital, horizon, paths):
 
 @numba.njit
 def _count_clustered(random, capital, horizon, paths):
-    """Hawkes arrivals with baseline 0.5, branching 0.9 and delays of mean 0.5; lognormal(0, 1.5) claims; loading 30%."""
+    """The model of the row `clustered`."""
     ruined, premium = 0, 1.3 * 5 * math.exp(1.5**2 / 2)
     for _ in range(paths):
         now, waiting, paid = 0.0, 0, 0.0

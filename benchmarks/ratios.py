@@ -164,7 +164,7 @@ def annual():
         return LossModel(severity, frequency, aggr_loss_dist_method="mc", n_sim=years, random_state=seed)
 
     def with_ruinflow(seed):
-        """The step that `annual_loss` repeats unless arrivals are Poisson, stopped by its budget after as many claims."""
+        """The step that a simulated `annual_loss` repeats, stopped by its budget after as many claims."""
         query = Request(
             capital=[1000], horizon=[1], precision=1e-9, max_claims=years * rate, seed=seed
         ).query()

@@ -1,7 +1,7 @@
 """Plain counting, written apart from the product's simulation, for every other method to be held against.
 
-It has its own samplers of arrivals, compounds each line's surplus to the horizon instead of discounting it, and looks
-at the surplus before and after every instant and on a fine grid.
+It has its own samplers of arrivals, compounds each line's surplus to the horizon instead of discounting it,
+and looks at the surplus before and after every instant and on a fine grid.
 """
 
 from typing import NamedTuple

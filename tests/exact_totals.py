@@ -1,7 +1,7 @@
 """Models without premium, whose ruin is the chance that total claims exceed the capital, and its exact value.
 
-The law of the count comes from a formula or a differential equation for each process, and that of the total from
-its generating function by FFT. None of it uses the product's samplers.
+The law of the count comes from a formula or a differential equation for each process, and that of the total
+from its generating function by FFT. None of it uses the product's samplers.
 """
 
 from functools import cache
@@ -114,7 +114,7 @@ def count_probabilities(arrivals, horizon, most=1500):
 
 
 def _on_a_lattice(arrivals, claims, capital, horizon, cells):
-    """Claims are spread over the lattice keeping their mean, and those past the capital are left out of the law."""
+    """Claims are spread over the lattice keeping their mean. Those past the capital are left out."""
     step, points = capital / (cells - 0.5), np.arange(cells)
     masses = -np.diff(np.diff(claims.limited_mean(step * np.arange(cells + 1))) / step, prepend=1.0)
     damping = np.exp(-7 * points / cells)  # so that exp(−28) wraps around

@@ -162,7 +162,7 @@ def scores(seed):
 
 
 def _score(estimate, share):
-    """The count's error is taken at the mean of the two values, so that it is not 0 when nothing is counted."""
+    """The count's error is taken at the mean of the two values, so it is not 0 when none is counted."""
     middle = (estimate.value + share) / 2
     return float(
         (estimate.value - share) / math.hypot(estimate.error, math.sqrt(middle * (1 - middle) / PATHS), 1e-12)
@@ -170,7 +170,7 @@ def _score(estimate, share):
 
 
 def _annual_score(model, share, seed):
-    """The tail mean of the first year, in the form of Rockafellar and Uryasev (2000), where its variance is finite."""
+    """The first year's tail mean, after Rockafellar and Uryasev (2000), where its variance is finite."""
     if seed % 4 or min(book.net_claim(1.0).tail.index for book in model.books) < 3:
         return {}
     found = annual_loss(model, ask(1, 1, 0.03, seed, 2e7), AnnualLoss(level=1 - share))["tail_value_at_risk"][

@@ -2,6 +2,7 @@
 
 import re
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ruinlib.files.columns import choose
 from ruinlib.files.errors import InputError
+from ruinlib.files.netcdf import open_netcdf
 from ruinlib.files.text import printable, quoted
 
 Floats = NDArray[np.float64]
@@ -23,7 +25,7 @@ def read_series(path: str | PathLike[str], wanted: str | None, option: str) -> t
     """Years as `temperature` defines them, values with NaN for the missing, and the values' unit."""
     name = printable(str(path))
     try:
-        with netCDF4.Dataset(str(path)) as file:
+        with open_netcdf(Path(path)) as file:
             time = _time_axis(name, file)
             variable = _variable(name, file, time, wanted, option)
             return _years(name, file, time), _floats(variable).ravel(), str(getattr(variable, "units", ""))

@@ -6,9 +6,6 @@ On Windows the NetCDF library cannot open a path with letters outside ASCII, so 
 import os
 import shutil
 import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +13,18 @@ import numpy as np
 import xarray as xr
 
 from ruinlib.files.errors import InputError
+from ruinlib.files.netcdf import LOCK, open_netcdf
 from ruinlib.results.atomic import replacing
 
 FORMAT_VERSION = 1
 
 _ATTRIBUTES = ("format_version", "scenario", "title", "input_hashes", "failures")
-_LOCK = threading.Lock()  # the NetCDF library is not thread-safe, even on separate files
 
 
 def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Raises OSError if the file cannot be written, and then leaves what was at `path` untouched."""
     try:
-        with replacing(path) as draft, _LOCK:
+        with replacing(path) as draft, LOCK:
             _write(dataset, draft)
     except RuntimeError as error:
         raise OSError(f"{path} could not be written, perhaps because the disk is full ({error})") from error
@@ -60,7 +57,7 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
     if not os.path.isfile(path):
         raise InputError(f"{path}: there is no such result file.")
     try:
-        with _opened(Path(path)) as file:
+        with open_netcdf(Path(path)) as file:
             dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_times=False)
             _check_format(dataset, path)
             dataset.set_close(None)
@@ -80,21 +77,10 @@ def read_result(path: str | os.PathLike[str]) -> xr.Dataset:
 def is_foreign(path: Path) -> bool:
     """Whether this is a NetCDF file that opens, and that ruinflow did not write."""
     try:
-        with _opened(path) as file:
+        with open_netcdf(path) as file:
             return "ruinflow_version" not in file.ncattrs()
     except (OSError, RuntimeError, ValueError, AttributeError):
         return False
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    """The file as a netCDF4.Dataset."""
-    import netCDF4
-
-    path = path.resolve()  # an absolute path is never taken for a web address
-    name, content = (path, None) if str(path).isascii() else ("memory", path.read_bytes())
-    with _LOCK, netCDF4.Dataset(name, memory=content) as file:
-        yield file
 
 
 def _check_format(dataset: xr.Dataset, path: object) -> None:

@@ -39,11 +39,10 @@ EXAMPLES = ARRIVALS | {
 }
 every_process = pytest.mark.parametrize("process", EXAMPLES.values(), ids=EXAMPLES)
 EDGES, PATHS = np.array([0.0, 1.0, 2.5, 4.0, 6.0]), 20_000
-# No tilt; more claims throughout; more at first, and only until there are four; fewer in the middle, but a boost.
+# No tilt; more claims throughout; more at first, and only until there are four; fewer in the middle, but a
+# boost.
 LOG_FACTORS = np.array([[0, 0, 0, 0], [0.15, 0.15, 0.15, 0.15], [0.2, 0.2, 0, 0], [0, -0.2, -0.2, 0]])
-TILTS = CountTilts(
-    EDGES, LOG_FACTORS, np.full(4, 8.0), np.array([np.inf, np.inf, 4, 12]), LOG_FACTORS < 0
-)
+TILTS = CountTilts(EDGES, LOG_FACTORS, np.full(4, 8.0), np.array([np.inf, np.inf, 4, 12]), LOG_FACTORS < 0)
 
 
 def counts_by(paths, times):

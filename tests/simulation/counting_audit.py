@@ -21,7 +21,8 @@ def main(models=1000, first=0):
     for (method, variable), values in sorted(found.items()):
         sizes = np.abs(values)
         print(
-            f"{method:<12}{variable:<22}{len(values):>5} values  mean {np.mean(values):+.2f}  sd {np.std(values):.2f}"
+            f"{method:<12}{variable:<22}{len(values):>5} values  mean {np.mean(values):+.2f}"
+            f"  sd {np.std(values):.2f}"
             f"  beyond 2: {np.mean(sizes > 2):.1%}  beyond 3: {np.sum(sizes > 3)}  worst {sizes.max():.1f}"
         )
 

@@ -20,8 +20,10 @@ def main(seeds=200, *precisions):
             everything += scores.tolist()
             seconds = (time.process_time() - start) / scores.size
             print(
-                f"{precision:<6}{name:<28}{value:.5e} ± {correction:.0e}  covered {np.mean(abs(scores) < 1.96):.1%}"
-                f"  mean {scores.mean():+.2f}  sd {scores.std():.2f}  worst {abs(scores).max():.1f}  {seconds:.2f} s",
+                f"{precision:<6}{name:<28}{value:.5e} ± {correction:.0e}"
+                f"  covered {np.mean(abs(scores) < 1.96):.1%}"
+                f"  mean {scores.mean():+.2f}  sd {scores.std():.2f}"
+                f"  worst {abs(scores).max():.1f}  {seconds:.2f} s",
                 flush=True,
             )
         print(f"{precision:<6}in all: covered {np.mean(np.abs(everything) < 1.96):.1%}")

@@ -29,7 +29,7 @@ NEARLY_ONE = Mixture(
 
 
 def kendall(capital, horizon, cost, gain, rate):
-    """Ruin of capital − cost·t + gain·N(t), by Kendall's identity: it first hits 0 after exactly n arrivals."""
+    """Ruin of capital − cost·t + gain·N(t), by Kendall's identity for the first time at 0."""
     counts = np.arange(int(min(horizon, 1e4) * cost / gain) + 1)
     times = (capital + gain * counts) / cost
     return np.sum(capital / (cost * times) * stats.poisson.pmf(counts, rate * times) * (times <= horizon))

@@ -72,7 +72,7 @@ def test_a_spent_budget_is_called_imprecise(max_claims):
 
 
 def test_an_event_never_seen_keeps_an_interval():
-    """Claims of at most 2 on a timetable cannot outrun a premium of 2, though Chernoff's bound does not show it."""
+    """Claims of at most 2 on a timetable cannot outrun a premium of 2."""
     model = Model(
         arrivals=Renewal(waiting=Constant(value=1)), claims=Empirical(values=[0, 2]), premium={"rate": 2}
     )

@@ -1,4 +1,4 @@
-"""A short form of `counting_audit.py`: every method against plain counting, on models that combine all features."""
+"""A short form of `counting_audit.py`: every method against plain counting, on random models."""
 
 import pytest
 

@@ -1,8 +1,8 @@
 """What a path's claims are set against, and when and how the result is judged.
 
 An *account* is a surplus that is judged by itself: there is one under `ruin: sum`, and otherwise one for each
-line. Its *deficit* is losses less income so far, and its *barrier* is its share of the capital. So the surplus is
-negative where the deficit exceeds the barrier.
+line. Its *deficit* is losses less income so far, and its *barrier* is its share of the capital. So the
+surplus is negative where the deficit exceeds the barrier.
 """
 
 from dataclasses import dataclass
@@ -24,8 +24,8 @@ _SLACK = 1e-11  # relative: a surplus of exactly 0 is not ruin, even after round
 class Accounts:
     """Judged by `rule` at any time up to the rising, finite `horizons`, or unless `anytime`, only at them.
 
-    Ruin up to the time `since` does not count. An `allowance` for each horizon takes the place of all premium,
-    and claims up to `since` are then left out.
+    Ruin up to the time `since` does not count. An `allowance` for each horizon takes the place of all
+    premium, and claims up to `since` are then left out.
     """
 
     model: Model
@@ -76,7 +76,7 @@ class Accounts:
 
     @property
     def stops_at_ruin(self) -> bool:
-        """Whether a path's value is settled at its ruin, which conditioning on a later claim would prevent."""
+        """Whether a path's value is settled at its ruin, which conditioning on later claims prevents."""
         return self.anytime and not self.one_claim_can_ruin
 
     @cached_property

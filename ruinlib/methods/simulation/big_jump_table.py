@@ -1,4 +1,4 @@
-"""The big-jump approximation as a table: the chance that a claim at a given time ruins, if the others are usual.
+"""The big-jump approximation as a table: the chance that a claim at a time ruins, if others are usual.
 
 It guides the conditioning, and gives it two control variates.
 """
@@ -13,7 +13,8 @@ from ruinlib.model.arrivals.process import mean_counts
 
 CELLS = 256  # of time; they grow like its square root, since the chance changes fastest at the start
 
-# The columns of `BigJumpTable.rows`. With b = 0.75·chance, the large-claim control adds min(b/level, 1) less its
+# The columns of `BigJumpTable.rows`. With b = 0.75·chance, the large-claim control adds min(b/level, 1) less
+# its
 # mean for each claim up to ruin, which follows how near the claim came to ruining.
 CHANCE, SAMPLING_WEIGHT, CONTROL_LEVEL, CONTROL_MEAN = range(4)
 

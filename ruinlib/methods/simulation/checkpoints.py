@@ -1,7 +1,8 @@
 """Ruin between claims, which is possible only where income falls.
 
 The surplus then has low points of three more kinds: where income turns to rise; just before an arrival that
-brings premium; and, under `ruin: all`, where one line has just gone negative and another has not yet recovered.
+brings premium; and, under `ruin: all`, where one line has just gone negative and another has not yet
+recovered.
 """
 
 import numpy as np

@@ -19,7 +19,8 @@ _YEAR_PERIODS = 4  # when only the claims of a last stretch count
 class Bounds(NamedTuple):
     """For each way to ruin: `targets` lists the accounts that must pass their barriers.
 
-    `logs` is over (way, capital, period). `numbers` gives the place in `transforms` of each bound's saddlepoint.
+    `logs` is over (way, capital, period). `numbers` gives the place in `transforms` of each bound's
+    saddlepoint.
     """
 
     targets: list[Integers]
@@ -31,7 +32,8 @@ class Bounds(NamedTuple):
 def periods(accounts: Accounts, barrier: float, growth: float = _GROWTH) -> Floats:
     """Edges on the arrivals' clock that grow geometrically and include the horizons.
 
-    The first period is so short that it has few claims and too little income to double the smallest `barrier`.
+    The first period is so short that it has few claims and too little income to double the smallest
+    `barrier`.
     """
     model = accounts.model
     fixed = model.worsening.clock(np.append(accounts.since, accounts.horizons))
@@ -55,8 +57,8 @@ def periods(accounts: Accounts, barrier: float, growth: float = _GROWTH) -> Floa
 def chernoff_bounds(family: EsscherFamily, barriers: Floats, judged: np.ndarray) -> Bounds:
     """At the ends of the periods that `judged` marks, for `barriers` over (account, capital).
 
-    Where one claim can ruin, conditioning accounts for that. The claims are then capped at half the margin, so
-    that the bounds are on all other ways to ruin.
+    Where one claim can ruin, conditioning accounts for that. The claims are then capped at half the margin,
+    so that the bounds are on all other ways to ruin.
     """
     accounts = family.accounts
     every = np.arange(len(barriers))
@@ -75,9 +77,9 @@ def chernoff_bounds(family: EsscherFamily, barriers: Floats, judged: np.ndarray)
 def first_passage_bounds(family: EsscherFamily, bounds: Bounds) -> Floats:
     """Over (capital, period): about the most that the chance of a first ruin in that period can be.
 
-    Interest freezes the discounted surplus, so a deficit stays likely though no new ruin comes. A path must then
-    start the period within reach of the barrier, and the density there is the bound times 1 + √(2·|log bound|),
-    per standard deviation.
+    Interest freezes the discounted surplus, so a deficit stays likely though no new ruin comes. A path must
+    then start the period within reach of the barrier, and the density there is the bound times 1 + √(2·|log
+    bound|), per standard deviation.
     """
     ways, capitals, count = bounds.logs.shape
     variances = family.variances(bounds.transforms.caps)[bounds.numbers]

@@ -1,12 +1,12 @@
 """Conditional Monte Carlo for heavy tails: average out the most extreme claim (Asmussen and Kroese 2006).
 
-A claim's *rank* is its level over how relevant its time is, and one claim on each path has the smallest. Given all
-else, claim i is that one and the path is ruined with the probability
+A claim's *rank* is its level over how relevant its time is, and one claim on each path has the smallest.
+Given all else, claim i is that one and the path is ruined with the probability
 
     min(the level that i must beat, F̄ᵢ(the size above which i ruins)).
 
-The sum over i is unbiased for any arrivals and any laws, atoms included, and keeps its relative error as ruin gets
-rare. Only a weighted sample of its terms is computed, so a long path costs little more than drawing it.
+The sum over i is unbiased for any arrivals and any laws, atoms included, and keeps its relative error as ruin
+gets rare. Only a weighted sample of its terms is computed, so a long path costs little more than drawing it.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,8 @@ from ruinlib.model.arrays import Floats, Integers, kernel, subroutine
 
 _RIGHT_CLOSED = 1 - 1e-10  # a claim on an edge belongs to the cell before, as it does in the mean count
 # A path is near ruin once its large-claim control exceeds the first, or it has lost the second share of its
-# capital. On other paths the terms are nearly in proportion to their sampling weights, and an eighth as many do.
+# capital. On other paths the terms are nearly in proportion to their sampling weights, and an eighth as many
+# do.
 _NEAR_CONTROL, _NEAR_SHARE, _FEWER = 0.15, 0.3, 8
 
 
@@ -79,8 +80,8 @@ def condition(
 ) -> Conditioned:
     """The chance of the event at the points that `wanted` marks, over (capital, horizon).
 
-    The walk's first horizon is `accounts.since`. With `excess`, the estimate is instead the mean amount by which
-    the closing deficit exceeds the barrier. `offsets` has a uniform number for each path.
+    The walk's first horizon is `accounts.since`. With `excess`, the estimate is instead the mean amount by
+    which the closing deficit exceeds the barrier. `offsets` has a uniform number for each path.
     """
     begins = walked.ends[:, 0].copy() if accounts.since else claims.starts[:-1]
     ends, start = np.ascontiguousarray(walked.ends[:, 1:]), accounts.first_claims
@@ -169,9 +170,9 @@ def _sample_terms(
 ) -> tuple[Integers, Integers, Floats, Floats, Floats]:
     """The fields of `_Terms`: the claim of smallest rank, and up to `most` others by systematic sampling.
 
-    Claim i ruins above the size barrier − (highest deficit from i on − its own loss), or at any size if ruin came
-    before it. `points` numbers the (capital, horizon) that are wanted, and is −1 elsewhere. `totals`, over
-    (3, point, path), gets whether the path is ruined, and the two controls.
+    Claim i ruins above the size barrier − (highest deficit from i on − its own loss), or at any size if ruin
+    came before it. `points` numbers the (capital, horizon) that are wanted, and is −1 elsewhere. `totals`,
+    over (3, point, path), gets whether the path is ruined, and the two controls.
     """
     levels, losses, deficits, cells, starts, begins, ends, tops, closing, ruins = line
     paths, longest = begins.size, 0
@@ -239,7 +240,7 @@ def _add_up(
     ruin: int,
     cumulative: Floats,
 ) -> float:
-    """Extend one capital's cumulative sampling weights to `count` events, and return what they add to its control."""
+    """Extend one capital's cumulative sampling weights to `count` events. Returns the control's step."""
     so_far, control = cumulative[c, done], 0.0
     for k in range(done, count):
         event = np.uint64(first + k)

@@ -37,10 +37,11 @@ class Cover:
         return Transforms.joined([plain, *(chosen.transform for chosen in self._chosen)])
 
     def shares(self, relevance: Floats, needed: np.ndarray, log_scale: Floats) -> Floats:
-        """Choose the transforms, and return how much each point needs each, over (capital, horizon, transform).
+        """Choose the transforms. Returns their shares, over (capital, horizon, transform).
 
-        `relevance` is the log of a bound over the point's scale. It and `needed` are over (way, capital, horizon,
-        period). The longest horizon and largest capital come first, since others may share their transforms.
+        `relevance` is the log of a bound over the point's scale. It and `needed` are over (way, capital,
+        horizon, period). The longest horizon and largest capital come first, since others may share their
+        transforms.
         """
         throughout = self._for_all_periods(needed) if self._family.accounts.stops_at_ruin else None
         uses = []
@@ -59,7 +60,7 @@ class Cover:
         return shares
 
     def _for_all_periods(self, needed: np.ndarray) -> list[Transforms]:
-        """For each way and point, the best transform for all its periods. With constant laws it is Lundberg's."""
+        """For each way and point, the best one for all its periods: with constant laws, Lundberg's."""
         barriers, found = np.repeat(self._barriers.T, self._ends.size, axis=0), []
         for judged, targets in zip(
             needed.reshape(len(needed), len(barriers), -1), self._bounds.targets, strict=True
@@ -76,7 +77,7 @@ class Cover:
         log_scale: float,
         whole: Transforms | None,
     ) -> list[tuple[int, float]]:
-        """The number and share of each transform that serves this (way, capital, horizon), likeliest period first."""
+        """The number and share of each transform that serves this (way, capital, horizon)."""
         way, capital, _ = point
         allowed = (
             log_scale - relevance / 2
@@ -117,7 +118,8 @@ class Cover:
     def _log_weights(self, candidate: _Candidate, point: tuple[int, int, int]) -> Floats:
         """Over the periods: the log of the weight on a path that is ruined at the period's end.
 
-        Unless weights are read at the ruin, the path goes on with usual claims for as long as the transform lasts.
+        Unless weights are read at the ruin, the path goes on with usual claims for as long as the transform
+        lasts.
         """
         (way, capital, horizon), (rates, _, _, (last,)) = point, candidate.transform
         above_mean = self._barriers[:, capital, None] + self._family.income[:, 1:] - candidate.means

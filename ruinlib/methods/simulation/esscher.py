@@ -1,18 +1,19 @@
 """Esscher transforms of the aggregate claims, and Chernoff's bound that each gives.
 
-With S the claims up to a time t, each capped at c, the transform by θ has the likelihood ratio exp(θ·S − Λ), where
-Λ = log E[exp(θ·S)]. It makes claims both larger and more frequent, and clusters larger still. A path with S above a
-barrier B has a weight below exp(Λ − θ·B), which also bounds the chance of such a path. The θ that lowers this most
-is the saddlepoint (Asmussen and Albrecher 2010, chapter XVI).
+With S the claims up to a time t, each capped at c, the transform by θ has the likelihood ratio exp(θ·S − Λ),
+where Λ = log E[exp(θ·S)]. It makes claims both larger and more frequent, and clusters larger still. A path
+with S above a barrier B has a weight below exp(Λ − θ·B), which also bounds the chance of such a path. The θ
+that lowers this most is the saddlepoint (Asmussen and Albrecher 2010, chapter XVI).
 
-The cap lets this serve heavy tails too (Fuk and Nagaev 1971). It is set by the *margin*, the c at which one claim of
-that size and the mean of S add up to B. Nothing is gained by favouring larger claims.
+The cap lets this serve heavy tails too (Fuk and Nagaev 1971). It is set by the *margin*, the c at which one
+claim of that size and the mean of S add up to B. Nothing is gained by favouring larger claims.
 
 Time is the arrivals' clock, cut into periods. A transform ends with one of them.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -62,7 +63,8 @@ class EsscherFamily:
         funds = highest + np.maximum(self.income + self._premiums, 0).max(axis=0)[1:]
         self.level_edges, self.amounts = [], []  # for each line; a loss less its premium, over (period, bin)
         for book, premium in zip(accounts.books, premiums, strict=True):
-            # Bins reach past the level of a claim that takes all funds, though not far where discounting hides it.
+            # Bins reach past the level of a claim that takes all funds, though not far where discounting
+            # hides it.
             chances = book.loss(nodes[1]).survival(funds)
             levels = bin_edges(book.claims, max(1e-2 * chances.min(), 1e-4 * chances.max() ** 2, 1e-280))
             if book.has_identical_losses:
@@ -132,7 +134,8 @@ class EsscherFamily:
         """With the number of claims of the usual size that would use up the margins."""
         own_end = np.arange(transforms.last.size), ..., transforms.last + 1
         sizes = self._summed(lambda amounts, cap: np.abs(np.minimum(amounts, cap)), transforms.caps)
-        means = np.maximum(self.means(transforms.caps), sizes / 4)[own_end]  # premium by policy may cancel the mean
+        # Premium by policy may cancel the mean.
+        means = np.maximum(self.means(transforms.caps), sizes / 4)[own_end]
         with np.errstate(over="ignore"):
             more = np.divide(transforms.margins, means, out=np.full(means.shape, np.inf), where=means > 0)
         most = np.where(transforms.rates > 0, more, 0.0).max(axis=1).clip(max=1e100)
@@ -163,13 +166,13 @@ class EsscherFamily:
             return np.where(judged, np.where(np.isnan(logs), np.inf, logs), -np.inf).max(axis=1)
 
         for account in np.tile(targets, min(targets.size, 2)):  # one account after another, and then again
-            place, least = _golden_section(lambda x, a=account: log_bound(a, x), len(rates))  # type: ignore[misc]
+            place, least = _golden_section(partial(log_bound, account), len(rates))
             rates[:, account] = np.exp(place) * per_margin[:, account]
         return start._replace(rates=rates * (least < 0)[:, None]), np.minimum(least, 0.0)
 
 
 def _golden_section(function: Callable[[Floats], Floats], count: int) -> tuple[Floats, Floats]:
-    """The places and values of the minima of `count` functions of log strength, which may be infinite on the right."""
+    """The places and values of the minima of `count` functions, which may be infinite on the right."""
     low, high = (np.full(count, math.log(end)) for end in _STRENGTHS)
     best = high - _GOLDEN * (high - low)
     least = function(best)

@@ -1,8 +1,8 @@
 """The one estimator: a path's value times its importance weight.
 
-The value is the indicator of the event. Where one claim can ruin, it is the indicator's mean over the most extreme
-claim instead, with control variates. An indicator of ruin takes the weight as it stands at the ruin, as in
-Siegmund (1976), and every other value the weight at its horizon.
+The value is the indicator of the event. Where one claim can ruin, it is the indicator's mean over the most
+extreme claim instead, with control variates. An indicator of ruin takes the weight as it stands at the ruin,
+as in Siegmund (1976), and every other value the weight at its horizon.
 """
 
 from functools import cached_property
@@ -40,7 +40,8 @@ class Sample(NamedTuple):
 class PathEstimator:
     """For the points of (capital, horizon), flattened.
 
-    With `excess_unit`, it estimates the mean amount by which the closing deficit exceeds the barrier, in that unit.
+    With `excess_unit`, it estimates the mean amount by which the closing deficit exceeds the barrier, in that
+    unit.
     """
 
     def __init__(
@@ -118,7 +119,7 @@ class PathEstimator:
     def _count_ruins(
         self, seeds: Seeds, tilts: Integers, shares: Floats, active: np.ndarray, end: float
     ) -> tuple[Floats, int]:
-        """The weighted indicators over (point, path), and the claims drawn. Paths stop at `end` if ruined by then."""
+        """The weighted indicators over (point, path), and the claims drawn. Ruined paths stop at `end`."""
         last_ends = self.proposal.last_end[active]
         capitals, columns = np.unique(np.flatnonzero(active) // self.shape[1], return_inverse=True)
         claims, log_ratios = self._draw(seeds, tilts, end)
@@ -145,9 +146,7 @@ class PathEstimator:
         checks = np.append(accounts.since, accounts.horizons)
         checks = checks[checks <= end]
         walked = walk(accounts, claims, np.append(checks, end))
-        events = first_ruin(
-            claims.starts, walked.deficits, barriers, accounts.needed_for_ruin
-        )
+        events = first_ruin(claims.starts, walked.deficits, barriers, accounts.needed_for_ruin)
         if self._checkpoints.judges_gaps:
             events = np.minimum(events, self._checkpoints.first_joint_ruin(claims, walked, barriers))
         times = np.where(events < claims.starts[1:, None], np.append(claims.times, np.inf)[events], np.inf)
@@ -182,7 +181,7 @@ class PathEstimator:
 
     @cached_property
     def _most_funds(self) -> tuple[float, float]:
-        """The most capital and income that an account ever has, and the most premium that comes with an arrival."""
+        """The most capital and income that an account ever has, and the most premium of an arrival."""
         times = np.append(
             self.accounts.books[0].scan_times(self.accounts.horizons[-1]), self.accounts.horizons
         )
@@ -190,7 +189,7 @@ class PathEstimator:
         return funds, self.accounts.policy_income(times).sum(axis=0).max()
 
     def _cut_down(self, claims: Claims) -> None:
-        """Limit losses, in place, to a size that still ruins for good. Larger ones would swamp others in rounding."""
+        """Limit losses to a size that still ruins for good, lest they swamp the others in rounding."""
         enough = self._most_funds[0] + self._most_funds[1] * np.diff(claims.starts).max()
         np.minimum(claims.losses, (1e6 if self._unit else 4) * enough, out=claims.losses)
 

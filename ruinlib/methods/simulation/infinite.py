@@ -1,8 +1,9 @@
 """The infinite horizon: paths up to a cut-off, and a bound on what lies beyond it, which counts in the error.
 
-With light tails and no interest, later ruin soon falls exponentially, and one cut-off is enough. Otherwise the total
-at a short cut-off is simulated on many cheap paths, and each change at a cut-off four times as far on fewer, longer
-ones (multilevel Monte Carlo, Giles 2008). Where one claim can ruin, each survivor adds its chance of that later on.
+With light tails and no interest, later ruin soon falls exponentially, and one cut-off is enough. Otherwise
+the total at a short cut-off is simulated on many cheap paths, and each change at a cut-off four times as far
+on fewer, longer ones (multilevel Monte Carlo, Giles 2008). Where one claim can ruin, each survivor adds its
+chance of that later on.
 """
 
 from dataclasses import replace
@@ -63,7 +64,7 @@ def _with_one_cutoff(model: Model, query: Query, bounds: LaterBounds) -> Estimat
 
 
 class _WithLaterBigJump:
-    """An experiment over the capitals: ruin by a cut-off or by one claim after it, less that at the cut-off before."""
+    """Over the capitals: ruin by a cut-off or by one claim after it, less that for the cut-off before."""
 
     def __init__(self, estimator: PathEstimator, capital: Floats) -> None:
         self._estimator, accounts = estimator, estimator.accounts

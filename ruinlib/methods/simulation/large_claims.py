@@ -1,4 +1,4 @@
-"""Tilts for ruin by one large claim. Conditioning accounts for that claim, but not for what the others add."""
+"""Tilts for ruin by one large claim. Conditioning accounts for it, but not for what the others add."""
 
 import math
 
@@ -20,9 +20,9 @@ _RELEVANT = 0.01  # of the probability
 class LargeClaimTilts:
     """Tilts that add claims with log-uniform levels, from the largest of a plain path to one that ruins.
 
-    A second claim of any such size is rare, yet they make most of the variance of the conditional estimator and of its
-    large-claim control.
-    `serves`, over (capital, horizon, tilt), says which is meant for each point.
+    A second claim of any such size is rare, yet they make most of the variance of the conditional estimator
+    and of its large-claim control. `serves`, over (capital, horizon, tilt), says which is meant for each
+    point.
     """
 
     def __init__(self, family: EsscherFamily, ends: Integers, one_claim: Floats) -> None:
@@ -41,7 +41,7 @@ class LargeClaimTilts:
         self.counts = self._at_least_one_claim(family, claims[leaders])
 
     def _at_least_one_claim(self, family: EsscherFamily, claims: Floats) -> CountTilts:
-        """Where most paths have no claim, a factor that brings about one, short of making clusters explode."""
+        """Where most paths have no claim, a factor that brings about one and makes no cluster explode."""
         logs = -np.log(np.minimum(claims, 1.0))
         while True:
             tilts = CountTilts(
@@ -66,11 +66,11 @@ class LargeClaimTilts:
 def hazard_transforms(
     family: EsscherFamily, bounds: Bounds, logs: Floats, log_scale: Floats
 ) -> tuple[Transforms, Floats]:
-    """Esscher transforms by the claims' hazard rate h at the margin, and their shares over (capital, horizon, ·).
+    """Transforms by the claims' hazard rate h at the margin, and each point's shares of them.
 
-    If the other claims exceed their mean by x, one claim is exp(h·x) times as likely to ruin. Under a nearly light
-    tail that factor varies so much that its mean comes from unusual paths. `logs` is finite over (way, capital,
-    horizon, period) where a period counts.
+    If the other claims exceed their mean by x, one claim is exp(h·x) times as likely to ruin. Under a nearly
+    light tail that factor varies so much that its mean comes from unusual paths. `logs` is finite over (way,
+    capital, horizon, period) where a period counts.
     """
     transforms, accounts = bounds.transforms, family.accounts
     times = family.times[transforms.last + 1]

@@ -1,4 +1,4 @@
-"""Ruin after a cut-off: by one large claim, from the big-jump integral, and in other ways, from Chernoff's bound."""
+"""Ruin after a cut-off: by one large claim (the big-jump integral), and otherwise (Chernoff's bound)."""
 
 import math
 from collections.abc import Callable
@@ -42,10 +42,10 @@ def later_bounds(model: Model, capital: Floats) -> LaterBounds:
 
 
 class LaterBigJump:
-    """Called with the surpluses at the cut-off, over (account, path), it gives each path's chance of later ruin.
+    """From the surpluses at the cut-off, over (account, path), to each path's chance of later ruin.
 
-    `usual` is the expected number of ruinous claims from the usual surplus. `worsening` is how much larger claims
-    will be against the surplus than at the cut-off, on average over the ruin still to come.
+    `usual` is the expected number of ruinous claims from the usual surplus. `worsening` is how much larger
+    claims will be against the surplus than at the cut-off, on average over the ruin still to come.
     """
 
     def __init__(self, model: Model, capital: float, cutoff: float) -> None:

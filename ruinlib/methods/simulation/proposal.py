@@ -1,11 +1,12 @@
 """Which tilts to sample from, and how often: the proposal of the importance sampling.
 
 Paths come from a mixture of tilts with shares pₖ, and count with the weight 1/Σ pₖ·Lₖ, where Lₖ is a tilt's
-likelihood ratio (Veach and Guibas 1995; Owen and Zhou 2000). So a path's weight is small if any one tilt favours it.
+likelihood ratio (Veach and Guibas 1995; Owen and Zhou 2000). So a path's weight is small if any one tilt
+favours it.
 
 Every period in which ruin is not negligible gets a tilt that keeps the weights of paths ruined then near the
-probability of ruin itself. No rare path can then carry much of the value unseen, which is what makes the sample
-variance an honest one. The bounds of the other periods go into the error.
+probability of ruin itself. No rare path can then carry much of the value unseen, which is what makes the
+sample variance an honest one. The bounds of the other periods go into the error.
 """
 
 import math
@@ -29,7 +30,8 @@ _SHORT_PATH = (
 )
 _LOG_TINY = -680.0  # a probability that a float can hardly hold
 _NEGLIGIBLE = 1e-4  # times the precision and the likeliest period's bound, which may be far above the truth
-# Shares, beside 1 for the likeliest period's tilt. They set the speed only, which changes little within a factor 2.
+# Shares, beside 1 for the likeliest period's tilt. They set the speed only, which changes little within a
+# factor 2.
 _PLAIN_SHARE = 3.0  # where one claim explains the ruin
 _LEAST_PLAIN = 0.3  # of the tilts' shares, which bounds the weights that conditioned values meet
 _LARGE_CLAIM_SHARE = 0.3  # of the plain share
@@ -59,7 +61,7 @@ class _Needs(NamedTuple):
 
 
 def propose(accounts: Accounts, barriers: Floats, precision: float, one_claim: Floats) -> Proposal:
-    """`one_claim` is the rough chance, over (capital, horizon), of the ruin that conditioning accounts for."""
+    """`one_claim`, over (capital, horizon), is the rough chance of the ruin that is conditioned on."""
     family = EsscherFamily(accounts, periods(accounts, barriers.min()), barriers.max())
     bounds, needs = _needs(family, barriers, precision, one_claim)
     cover = Cover(family, bounds, barriers, needs.ends)
@@ -112,7 +114,7 @@ def _needs(
 def _tabulate(
     family: EsscherFamily, transforms: Transforms, large: LargeClaimTilts | None
 ) -> tuple[list[Floats], CountTilts]:
-    """For each line the log of the weight on its levels, over (tilt, period, bin); and the tilts of the count."""
+    """Each line's log weights on its levels, over (tilt, period, bin); and the tilts of the count."""
     counts, in_force = family.count_tilts(transforms), family.in_force(transforms)[..., None]
     counts.log_factors[0] = 0.0  # exactly, so that samplers can tell that it is no tilt
     exponents = [family.exponents(transforms, line) * in_force for line in range(len(family.level_edges))]
@@ -127,7 +129,8 @@ def _with_boosts(
 ) -> tuple[CountTilts, Floats]:
     """Every tilt once more, boosted, for the points that `rare` marks.
 
-    An Esscher transform makes a cluster likelier only by making it larger, which overshoots if a usual one ruins.
+    An Esscher transform makes a cluster likelier only by making it larger, which overshoots if a usual one
+    ruins.
     """
     periods = np.arange(family.counts.size) <= np.tile(needs.ends, len(needs.log_scale))[rare].max()
     boosted = counts._replace(boosted=counts.boosted | periods, enough=counts.enough.copy())

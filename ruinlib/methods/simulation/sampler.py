@@ -20,7 +20,7 @@ CHOICE_OF_TILT, CHOICE_OF_CLAIMS, _ARRIVALS, _LEVELS = range(4)
 
 
 class Claims(NamedTuple):
-    """Path p has the events starts[p]:starts[p + 1], in order. `levels` and `losses` are over (line, event)."""
+    """Path p has the events starts[p]:starts[p + 1]. `levels` and `losses` are over (line, event)."""
 
     times: Floats
     starts: Integers
@@ -46,7 +46,7 @@ class PathSampler:
         self._arrivals = accounts.model.arrivals.tilted(tilts.counts)
 
     def draw(self, seeds: Seeds, tilts: Integers, horizon: float) -> tuple[Claims, list[LogRatio]]:
-        """A path for each seed under its tilt, and the terms of the log likelihood ratios, on the arrivals' clock."""
+        """A path for each seed under its tilt, and the log likelihood ratios on the arrivals' clock."""
         clock = self._worsening.clock
         end = min(clock(horizon) * SIMULTANEOUS, self._tilts.counts.edges[-1])
         arrivals, log_ratios = self._arrivals.draw(substream(seeds, _ARRIVALS), tilts, end)
@@ -69,7 +69,8 @@ class PathSampler:
         book = self._accounts.books[line]
         if self._worsening.changes_shape:
             return book.loss(times).inverse_survival(levels)
-        # The table reaches 2^−64 below the rarest level that a tilt favours, in steps that let models share it.
+        # The table reaches 2^−64 below the rarest level that a tilt favours, in steps that let models share
+        # it.
         rarest = self._tilts.levels[line].edges[1] if self._tilts.levels else 0.5
         octaves = min(64 * math.ceil(1 - math.log2(rarest) / 64), 960)
         sizes = quantiles(book.claims, octaves).at(levels)

@@ -1,7 +1,8 @@
-"""The one tally: rounds of simulation, the running estimate with its control variates, and its standard error.
+"""The one tally: rounds of simulation, the running estimate with its controls, and its standard error.
 
-A round's control coefficients are fitted to earlier rounds only, so each round is unbiased and its residuals give
-an honest variance. Paths are numbered, and a path depends only on its number, so pieces of a round may run anywhere.
+A round's control coefficients are fitted to earlier rounds only, so each round is unbiased and its residuals
+give an honest variance. Paths are numbered, and a path depends only on its number, so pieces of a round may
+run anywhere.
 """
 
 from dataclasses import dataclass

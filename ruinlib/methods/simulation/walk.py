@@ -1,6 +1,7 @@
 """The definition of a path: claims and income become deficits, and a deficit above its barrier is ruin.
 
-All that happens in one instant is netted before the check. The estimator and the report's figures both use this.
+All that happens in one instant is netted before the check. The estimator and the report's figures both use
+this.
 """
 
 from typing import NamedTuple
@@ -40,8 +41,8 @@ def _walk(
 ) -> tuple[Floats, Integers, Floats]:
     """deficit(t) = Σ amountᵢ over tᵢ ≤ t, less income(t).
 
-    `amounts` and `income` are over (account, event), and `closing_income` is over (account, horizon). No event
-    lies past the last horizon.
+    `amounts` and `income` are over (account, event), and `closing_income` is over (account, horizon). No
+    event lies past the last horizon.
     """
     accounts, paths = amounts.shape[0], starts.size - 1
     deficits, ends = np.empty(amounts.shape), np.empty((paths, horizons.size), np.int64)
@@ -62,7 +63,7 @@ def _walk(
 
 
 def is_ruin(accounts: Accounts, deficits: Floats, barriers: Floats) -> np.ndarray:
-    """Judge deficits against barriers that broadcast with them. Both have the accounts on their first axis."""
+    """Judge deficits against barriers that broadcast with them, with the accounts on the first axis."""
     return np.sum(deficits > barriers, axis=0) >= accounts.needed_for_ruin
 
 

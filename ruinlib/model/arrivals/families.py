@@ -17,9 +17,9 @@ SLOTS = 8  # in a cell: the places that a parent's time is rounded to, for the p
 class Breeding(NamedTuple):
     """A parent has Poisson(fertility·mark) children, and more by the speed of the cell in which they fall.
 
-    `speeds` is over (tilt, cell), with a last cell for all time past `edges`. `fastest` is the highest speed from
-    each cell on. A tilt ends after `enough` parents, or after one with a mark above `great_mark`. The last row of
-    these arrays is no tilt.
+    `speeds` is over (tilt, cell), with a last cell for all time past `edges`. `fastest` is the highest speed
+    from each cell on. A tilt ends after `enough` parents, or after one with a mark above `great_mark`. The
+    last row of these arrays is no tilt.
     """
 
     fertility: float
@@ -96,9 +96,9 @@ def _grow(
 ) -> bool:
     """Fill `claims`, and `families` unless it has no room at all. False if either runs out.
 
-    Children that are not yet due wait in a heap. They are proposed at the fastest speed and thinned to that of
-    their cell. The proposals of all parents form one Poisson process, in which each parent takes up a length
-    equal to its mean.
+    Children that are not yet due wait in a heap. They are proposed at the fastest speed and thinned to that
+    of their cell. The proposals of all parents form one Poisson process, in which each parent takes up a
+    length equal to its mean.
     """
     fertility, claims_breed, edges, speeds, fastest, enough, great_mark, delays, mark_sizes, mark_levels = (
         breeding

@@ -1,7 +1,7 @@
 """Two independent Poisson sources of events, each made faster by a factor that is constant in each period.
 
-They drive Poisson, cluster and self-correcting arrivals. A source of intensity λ that runs g times as fast has
-the likelihood ratio Π g(tᵢ)·exp(−∫(g − 1)·λ).
+They drive Poisson, cluster and self-correcting arrivals. A source of intensity λ that runs g times as fast
+has the likelihood ratio Π g(tᵢ)·exp(−∫(g − 1)·λ).
 """
 
 import math

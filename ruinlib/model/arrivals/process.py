@@ -56,7 +56,7 @@ class ArrivalProcess(Part):
 
     @property
     def is_simple(self) -> bool:
-        """Whether methods may rely on claims never coming at the same instant. False only costs a shortcut."""
+        """Whether methods may rely on claims never coming at one instant. False only costs a shortcut."""
         return False
 
     @property

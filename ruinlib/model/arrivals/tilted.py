@@ -44,8 +44,9 @@ class CountTilts(NamedTuple):
     `ceilings` is the log of that factor: a shock or a mark gets no larger one, however many claims it brings.
     `enough` is that number of claims: later ones have children as usual, so no cluster grows without end.
 
-    In the periods that `boosted` marks, over (tilt, period), the process favours a second way to unusual counts, which
-    its answer to z would seldom show: a rare shock or mark of the usual kind, say. The cumulants ignore this.
+    In the periods that `boosted` marks, over (tilt, period), the process favours a second way to unusual
+    counts, which its answer to z would seldom show: a rare shock or mark of the usual kind, say. The
+    cumulants ignore this.
     """
 
     edges: Floats

@@ -1,10 +1,10 @@
 """Poisson cluster processes under a tilt, which are Poisson cluster processes again.
 
-Let G(t) be the mean product of the factors z over a claim at t and all its descendants, and
-η(t) = fertility·E[G(t + delay) − 1]. Then G = z·E[exp(η·mark)] if claims have children, and G = z if shocks do.
-Under the tilt, claims at t come G(t) times as fast, shocks exp(η(t)) times as fast, and marks are reweighted by
-exp(η(t)·mark). For a constant z and a distant end this is the measure of Palmowski et al. (2023), Lemma 16. A
-near end keeps G finite for factors that have no such measure.
+Let G(t) be the mean product of the factors z over a claim at t and all its descendants, and η(t) =
+fertility·E[G(t + delay) − 1]. Then G = z·E[exp(η·mark)] if claims have children, and G = z if shocks do.
+Under the tilt, claims at t come G(t) times as fast, shocks exp(η(t)) times as fast, and marks are reweighted
+by exp(η(t)·mark). For a constant z and a distant end this is the measure of Palmowski et al. (2023), Lemma
+16. A near end keeps G finite for factors that have no such measure.
 
 G is taken to be constant on cells of time. A child's speed is that of the cell which it would reach from the
 middle of its parent's slot, a small part of a cell. A family's likelihood ratio then comes from a table.
@@ -114,7 +114,7 @@ class TiltedClusters(TiltedArrivals):
 
 @lru_cache(maxsize=8)
 def _reach(delay: Distribution, edges: bytes) -> tuple[Floats, Floats]:
-    """The chance that a child falls in each cell: over (its parent's slot, cell), and (its parent's cell, cell)."""
+    """The chance that a child falls in each cell, by its parent's slot and by its parent's cell."""
     ends, slots = np.frombuffer(edges)[1:], subdivide(np.frombuffer(edges), SLOTS)
     beyond = delay.survival(ends - (slots[:-1] + slots[1:])[:, None] / 2)
     reach = np.maximum(-np.diff(beyond, prepend=1.0), 0.0)
@@ -136,9 +136,9 @@ def _solve_gains(
 ) -> Floats:
     """G − 1 over (tilt, cell), from the last cell back, where G = z·E[exp(min(η·mark, ceiling))].
 
-    `children` is the mean number that a claim in one cell has in another, so η = children·(G − 1). A cell's own
-    children make this an equation, whose smaller root Newton's method reaches from below. G is infinite if there
-    is none. `chances` and `marks` are over the marks' bins.
+    `children` is the mean number that a claim in one cell has in another, so η = children·(G − 1). A cell's
+    own children make this an equation, whose smaller root Newton's method reaches from below. G is infinite
+    if there is none. `chances` and `marks` are over the marks' bins.
     """
     gains = np.zeros(log_factors.shape)
     for tilt in range(len(gains)):

@@ -1,9 +1,9 @@
 """A renewal process under a tilt: a wait that ends at t is reweighted by z(t)·V(t).
 
-V(t) is the mean product of the factors z over all claims after one at t. It is written c(t)·exp(∫ₜ γ), where γ is the
-rate that cancels the factor, z·E[exp(−γ·wait)] = 1 (Asmussen and Albrecher 2010, section VI.3). Then c varies
-little, and is taken to be constant in each period. It is large if claims come in bursts. For the purpose of the
-tilt, a wait starts in the middle of its cell of time.
+V(t) is the mean product of the factors z over all claims after one at t. It is written c(t)·exp(∫ₜ γ), where
+γ is the rate that cancels the factor, z·E[exp(−γ·wait)] = 1 (Asmussen and Albrecher 2010, section VI.3). Then
+c varies little, and is taken to be constant in each period. It is large if claims come in bursts. For the
+purpose of the tilt, a wait starts in the middle of its cell of time.
 """
 
 import math
@@ -60,7 +60,7 @@ class TiltedRenewal(TiltedArrivals):
 
     @cached_property
     def _unfinished_table(self) -> tuple[Floats, Floats]:
-        """Minus the shortest wait in each bin, and the log likelihood ratios of a wait in that bin or a longer one."""
+        """Minus each bin's shortest wait, and the log likelihood ratios of that bin or a longer one."""
         return -quantiles(self._waiting).at(self._levels.edges[1:]), self._levels.log_ratios_below
 
     def draw(self, seeds: Seeds, tilts: Integers, horizon: float) -> tuple[Paths, list[LogRatio]]:
@@ -74,7 +74,7 @@ class TiltedRenewal(TiltedArrivals):
         return paths, [finished.log_ratio, partial(self._unfinished_wait, finished, last_rows)]
 
     def _unfinished_wait(self, finished: Draws, last_rows: Integers, at: Floats) -> Floats:
-        """The bins whose waits would all be under way still count as one, since the path cannot tell them apart."""
+        """Bins whose waits would all be under way count as one, since the path cannot tell them apart."""
         shortest, table = self._unfinished_table
         elapsed, rows = _waits_under_way(finished.times, finished.starts, finished.rows, last_rows, at)
         longer, bins = np.searchsorted(shortest, -elapsed), rows % shortest.size
@@ -103,10 +103,10 @@ def _rate_curve(waiting: Distribution, end: float) -> tuple[Floats, Floats]:
 
 @kernel
 def _solve_log_c(log_factors: Floats, decay: Floats, edges: Floats, chances: Floats, waits: Floats) -> Floats:
-    """log c over (tilt, period), from the last back, by c(t) = E[z(t + W)·c(t + W)·exp(−∫ γ over the wait W)].
+    """log c over (tilt, period), from the last back: c(t) = E[z(t + W)·c(t + W)·exp(−∫ γ over W)].
 
-    t is the middle of each period, and one more period, with z = c = 1, stands for all later time. `decay` is ∫γ
-    over (tilt, edge). `chances` and the falling `waits` are over the bins.
+    t is the middle of each period, and one more period, with z = c = 1, stands for all later time. `decay` is
+    ∫γ over (tilt, edge). `chances` and the falling `waits` are over the bins.
     """
     log_c, last = np.zeros(log_factors.shape), edges.size - 1
     for k in range(len(log_c)):
@@ -138,7 +138,7 @@ def _add_up_waits(
     horizon: float,
     room: int,
 ) -> tuple[Floats, Integers, Integers, Integers]:
-    """The claims' times; the paths' starts; the row in `levels` of each claim's wait, and of each path's last one.
+    """The times, the paths' starts, and the rows in `levels` of each claim's wait and each path's last.
 
     The last of the starts is −1 if the room ran out.
     """
@@ -168,7 +168,7 @@ def _add_up_waits(
 def _waits_under_way(
     times: Floats, starts: Integers, rows: Integers, last_rows: Integers, at: Floats
 ) -> tuple[Floats, Integers]:
-    """At rising times over (path, time): the time since the last claim, and the row of the wait that it began."""
+    """At rising times over (path, time): the time since the last claim, and the row of the next wait."""
     elapsed, current = np.empty(at.shape), np.empty(at.shape, np.int64)
     for path in range(last_rows.size):
         claim = starts[path + 1]

@@ -1,12 +1,13 @@
 """Self-correcting arrivals, drawn by thinning, under a tilt.
 
 Two Poisson sources drive the process. Events of the first, at the lowest intensity, are always claims. Those
-of the second are claims with a chance that falls as the count runs ahead of time. A tilt speeds up the sources.
+of the second are claims with a chance that falls as the count runs ahead of time. A tilt speeds up the
+sources.
 
 The count can answer a factor z in two ways (Zhu 2013, section 3.3). It can break away for good, on the first
-source alone. Or it keeps pace, and runs ahead only just before the tilt ends: extra claims before that would be
-taken back. Whichever gives the larger cumulant is taken. Over a short time the truth lies between them, so a
-boosted tilt always keeps pace.
+source alone. Or it keeps pace, and runs ahead only just before the tilt ends: extra claims before that would
+be taken back. Whichever gives the larger cumulant is taken. Over a short time the truth lies between them, so
+a boosted tilt always keeps pace.
 """
 
 import math
@@ -33,8 +34,8 @@ class Intensity(NamedTuple):
     def memory(self) -> float:
         """About the time in which a lead of the count falls to 1/e: twice its variance, in mean gaps.
 
-        The variance has a part from the slope of the intensity where that equals `rate`, and one from each side
-        on which the intensity levels off.
+        The variance has a part from the slope of the intensity where that equals `rate`, and one from each
+        side on which the intensity levels off.
         """
         below, above = 1 - self.low, self.high - 1
         slope = self.steepness * below * above / (below + above)

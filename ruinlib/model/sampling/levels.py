@@ -71,7 +71,8 @@ def added_far_out(edges: Floats, draws: Floats, lowest: Floats) -> Floats:
 class TiltedLevels(NamedTuple):
     """`cumulative`, over (tilt, period, edge), is the tilted chance of a level below that edge.
 
-    `guide` is over (tilt, period, step). `log_ratios` is the log of the tilted density, over (period·bins + bin, tilt).
+    `guide` is over (tilt, period, step). `log_ratios` is the log of the tilted density, over (period·bins +
+    bin, tilt).
     """
 
     edges: Floats
@@ -104,7 +105,7 @@ class TiltedLevels(NamedTuple):
 def tilted_level(
     edges: Floats, cumulative: Floats, guide: np.ndarray, tilt: int, period: int, number: float
 ) -> tuple[float, int]:
-    """From the arrays of a `TiltedLevels`: the level for a uniform number in (0, 1], and its row in `log_ratios`."""
+    """From a `TiltedLevels`' arrays: the level for a uniform number, and its row in `log_ratios`."""
     k, t = np.uint64(tilt), np.uint64(period)
     low = np.int64(guide[k, t, np.uint64(np.int64(number * _GUIDES))])
     while cumulative[k, t, np.uint64(low + 1)] < number:

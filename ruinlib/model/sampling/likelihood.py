@@ -1,7 +1,7 @@
 """The likelihood ratio of each path under each of several tilts, as it stands at any time.
 
-It is a product with one factor for each random draw made so far. That makes it a martingale, which may be read
-at a horizon or at the moment of ruin.
+It is a product with one factor for each random draw made so far. That makes it a martingale, which may be
+read at a horizon or at the moment of ruin.
 """
 
 from collections.abc import Callable
