@@ -5,7 +5,7 @@ line. Its *deficit* is losses less income so far, and its *barrier* is its share
 surplus is negative where the deficit exceeds the barrier.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -35,6 +35,7 @@ class Accounts:
     anytime: bool
     since: float = 0.0
     allowance: Floats | None = None
+    may_condition: bool = True
 
     @classmethod
     def of(cls, model: Model, event: Event, horizons: Floats, since: float = 0.0) -> Self:
@@ -70,14 +71,21 @@ class Accounts:
         return self.allowance is None and any(book.premium.basis == "policy" for book in self.books)
 
     @cached_property
-    def one_claim_can_ruin(self) -> bool:
-        """Whether a single claim from a heavy tail can bring the event about, however large the capital."""
-        return self.rule != "all" and any(book.loss(0.0).tail.heavy for book in self.books)
+    def has_heavy_claims(self) -> bool:
+        return any(book.loss(0.0).tail.heavy for book in self.books)
+
+    @property
+    def conditioned(self) -> bool:
+        """Whether the largest claim is averaged out, which pays only if one claim can bring the event about."""
+        return self.may_condition and self.rule != "all" and self.has_heavy_claims
+
+    def without_conditioning(self) -> Self:
+        return replace(self, may_condition=False)
 
     @property
     def stops_at_ruin(self) -> bool:
         """Whether a path's value is settled at its ruin, which conditioning on later claims prevents."""
-        return self.anytime and not self.one_claim_can_ruin
+        return self.anytime and not self.conditioned
 
     @cached_property
     def typical_claim(self) -> float:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ruinlib.methods.estimate import Estimator
 from ruinlib.methods.simulation.accounts import Accounts
 from ruinlib.methods.simulation.big_jump_table import big_jump_table
 from ruinlib.methods.simulation.checkpoints import Checkpoints
@@ -49,16 +50,19 @@ class PathEstimator:
     ) -> None:
         self.accounts, self.barriers, self._unit = accounts, accounts.barriers(capital), excess_unit
         self.shape = capital.size, accounts.horizons.size
-        self._table = (
-            big_jump_table(accounts, self.barriers, precision) if accounts.one_claim_can_ruin else None
-        )
+        self._table = big_jump_table(accounts, self.barriers, precision) if accounts.conditioned else None
         nothing = np.zeros(self.shape)
         one_claim = self._table.probability if self._table else nothing
         self.proposal = proposal = propose(accounts, self.barriers, precision, np.minimum(one_claim, 1.0))
+        self.one_claim = one_claim.ravel()  # the rough chance of the event by one large claim
         self._sampler, self._checkpoints = PathSampler(accounts, proposal.tilts), Checkpoints(accounts)
         control_error = (self._table.control_error if self._table else nothing).ravel()
         controlled = self._table is not None
         self.points = Points(proposal.claims, proposal.scale, proposal.largest, control_error, controlled)
+
+    @property
+    def name(self) -> Estimator:
+        return Estimator.TILTED if self._table is None else Estimator.CONDITIONAL
 
     def block_size(self, active: np.ndarray) -> int:
         terms = active.sum() * self._terms_each(active) / 8 if self._table else active.sum()
@@ -70,7 +74,7 @@ class PathEstimator:
 
     def observe(self, seeds: Seeds, active: np.ndarray) -> Observations:
         if self._table is not None:
-            return self.conditioned(seeds, active).observations
+            return self.observe_conditioned(seeds, active).observations
         shares, tilts = self._choose_tilts(seeds, active)
         if not self.accounts.anytime:
             return self._count_at_horizons(seeds, tilts, shares, active)
@@ -153,7 +157,7 @@ class PathEstimator:
         closed = is_ruin(accounts, walked.closing[..., :-1, None], barriers[:, None, None])
         return np.minimum(times, np.where(closed, checks[:, None], np.inf).min(axis=1))
 
-    def conditioned(self, seeds: Seeds, active: np.ndarray) -> Sample:
+    def observe_conditioned(self, seeds: Seeds, active: np.ndarray) -> Sample:
         """Only where one claim can ruin."""
         assert self._table is not None
         accounts, (horizons, wanted) = self.accounts, self._horizons(active)

@@ -1,11 +1,12 @@
 """Finite horizons: simulate until every point has the precision asked for, or the budget is spent."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ruinlib.methods.estimate import Estimate, Estimator
+from ruinlib.methods.estimate import Estimate
 from ruinlib.methods.mean_claims import expected_claims
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.simulation.accounts import Accounts
@@ -19,16 +20,17 @@ from ruinlib.model.arrivals.tilted import TooManyClaimsError
 
 _DISCOUNTED_AWAY = 1e-9  # all later claims and income together, as a share of one claim today
 _SHORT_PATH = 1e4  # claims: a few such paths are drawn even if that exceeds the budget
+_MINOR = 0.02  # of Chernoff's bound on the rest: below this, ruin by one claim is not worth conditioning on
+_LOOSER = 3.0  # than that bound: beyond this, large claims hold back the tilt that the rest needs
 SMALLEST_ERROR = 1e-300
 
 
 def estimate_finite(model: Model, query: Query) -> Estimate:
     horizons, columns = np.unique(effective_horizon(model, query.event, query.horizon), return_inverse=True)
-    estimator = PathEstimator(Accounts.of(model, query.event, horizons), query.capital, query.precision)
     shift = np.zeros(horizons.size)
     if query.event is Event.AGGREGATE:
         shift = np.array([expected_claims(model, 0.0, horizon)[1] for horizon in horizons])
-    found = settle(estimator, query, barrier_error=np.tile(shift, query.capital.size))[:, columns]
+    found = simulate(Accounts.of(model, query.event, horizons), query, barrier_error=shift)[:, columns]
     return replace(found, value=np.clip(found.value, 0, 1), error=np.minimum(found.error, 1))
 
 
@@ -42,7 +44,10 @@ def simulate_year(
     if too_long(model, year):
         return Estimate.missing((), Status.TOO_MANY_CLAIMS)
     accounts = Accounts.of_total(model, np.array([float(year)]), np.zeros(1), since=year - 1.0)
-    return settle(PathEstimator(accounts, np.array([amount]), query.precision, unit), query, plus)[0, 0]
+    if unit is None:
+        return simulate(accounts, replace(query, capital=np.array([amount])))[0, 0]
+    estimator = PathEstimator(accounts, np.array([amount]), query.precision, unit)
+    return _settle(estimator, query, np.ones(1, bool), np.zeros((2, 1)), plus)[0]
 
 
 def too_long(model: Model, horizon: float) -> bool:
@@ -66,44 +71,55 @@ def effective_horizon(model: Model, event: Event, horizon: Floats) -> Floats:
     return np.minimum(horizon, times[showing + 1] if showing + 1 < times.size else math.inf)
 
 
-def settle(
-    estimator: PathEstimator,
-    query: Query,
-    plus: float = 0.0,
-    barrier_error: Floats | float = 0.0,
-    bias: Floats | float = 0.0,
+def simulate(
+    accounts: Accounts, query: Query, bias: Floats | float = 0.0, barrier_error: Floats | float = 0.0
 ) -> Estimate:
-    """Over (capital, horizon). The precision is relative to the value `plus` a known amount.
+    """Over (capital, horizon of the accounts).
 
-    `barrier_error` is an error in the amount that the claims must exceed, and `bias` one in the value.
+    `bias` is a known error in the value, over the capitals. `barrier_error` is one in the amount that the
+    claims must exceed, over the horizons. A point is conditioned on only if one large claim has a part in it:
+    otherwise plain indicators, whose weights are read at the ruin, do better.
     """
-    proposal, claims = estimator.proposal, estimator.points.claims
-    left_out = proposal.left_out + bias
-    feasible = claims <= min(4 * MOST_CLAIMS, max(query.max_claims, _SHORT_PATH))
-    try:
+    estimator = PathEstimator(accounts, query.capital, query.precision)
+    biases = np.zeros((2, *estimator.shape))
+    biases[0].T[:], biases[1] = bias, barrier_error
+    biases, scale = biases.reshape(2, -1), estimator.proposal.scale
+    counted = accounts.conditioned & (estimator.one_claim < _MINOR * scale)
+    result = Estimate.missing(scale.shape, Status.PENDING)
+    if counted.any():
+        counter = PathEstimator(accounts.without_conditioning(), query.capital, query.precision)
+        counted &= counter.proposal.scale <= _LOOSER * scale
+        if counted.any():
+            query = query if counted.all() else replace(query, max_claims=query.max_claims / 2)
+            result[counted] = _settle(counter, query, counted, biases)[counted]
+    if not counted.all():
+        result[~counted] = _settle(estimator, query, ~counted, biases)[~counted]
+    return result[np.arange(scale.size).reshape(estimator.shape)]
+
+
+def _settle(
+    estimator: PathEstimator, query: Query, asked: np.ndarray, biases: Floats, plus: float = 0.0
+) -> Estimate:
+    """Over the points, of which only those `asked` get paths. `biases` holds the two errors of `simulate`."""
+    proposal = estimator.proposal
+    feasible = asked & (proposal.claims <= min(4 * MOST_CLAIMS, max(query.max_claims, _SHORT_PATH)))
+    result = Estimate.missing(asked.shape, Status.TOO_MANY_CLAIMS)
+    with suppress(TooManyClaimsError):
         tally = Tally(estimator, query, query.max_claims, feasible=feasible)
         while True:
             value = np.abs(tally.value)
-            bias = np.hypot(left_out, value * proposal.decay * barrier_error)
+            bias = np.hypot(proposal.left_out + biases[0], value * proposal.decay * biases[1])
             wanted = query.precision * (value + plus)
-            # Noise far below a bias that no path can lower is not worth paying for.
-            allowed = (
-                np.sqrt(np.maximum(1 - (bias / np.maximum(wanted, bias + SMALLEST_ERROR)) ** 2, 0.25))
-                * wanted
-            )
-            allowed = np.maximum(allowed, np.maximum(bias / 3, SMALLEST_ERROR * 1e5))
-            if not tally.extend(
-                tally.shortfall(tally.error, allowed, tally.doubt), query.max_claims - tally.spent
-            ):
+            more = tally.shortfall(tally.error, allowed_noise(wanted, bias), tally.doubt)
+            if not tally.extend(more, query.max_claims - tally.spent):
                 break
-    except TooManyClaimsError:
-        return Estimate.missing(estimator.shape, Status.TOO_MANY_CLAIMS)
-    error = np.maximum(np.hypot(tally.error, bias), SMALLEST_ERROR)
-    status = np.where((error <= wanted) & (tally.doubt <= 1), Status.OK, Status.IMPRECISE)
-    found = Estimate.of(tally.value, error, status, estimator_name(estimator), tally.paths)
-    found[~feasible] = Estimate.missing((), Status.TOO_MANY_CLAIMS)
-    return found[np.arange(claims.size).reshape(estimator.shape)]
+        error = np.maximum(np.hypot(tally.error, bias), SMALLEST_ERROR)
+        status = np.where((error <= wanted) & (tally.doubt <= 1), Status.OK, Status.IMPRECISE)
+        result[feasible] = Estimate.of(tally.value, error, status, estimator.name, tally.paths)[feasible]
+    return result
 
 
-def estimator_name(estimator: PathEstimator) -> Estimator:
-    return Estimator.CONDITIONAL if estimator.accounts.one_claim_can_ruin else Estimator.TILTED
+def allowed_noise(wanted: Floats, bias: Floats) -> Floats:
+    """What the bias leaves of the error wanted. Noise far below a bias that no path lowers is not worth its cost."""
+    room = 1 - (bias / (np.maximum(wanted, bias) + SMALLEST_ERROR)) ** 2
+    return np.maximum(wanted * np.sqrt(np.maximum(room, 0.25)), np.maximum(bias / 3, 1e10 * SMALLEST_ERROR))

@@ -1,11 +1,12 @@
 """The infinite horizon: paths up to a cut-off, and a bound on what lies beyond it, which counts in the error.
 
-With light tails and no interest, later ruin soon falls exponentially, and one cut-off is enough. Otherwise
+Where later ruin falls off fast, as with light tails and no interest, one cut-off is enough. Otherwise
 the total at a short cut-off is simulated on many cheap paths, and each change at a cut-off four times as far
 on fewer, longer ones (multilevel Monte Carlo, Giles 2008). Where one claim can ruin, each survivor adds its
 chance of that later on.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,53 +15,58 @@ from ruinlib.methods.estimate import Estimate
 from ruinlib.methods.query import Event, Query
 from ruinlib.methods.simulation.accounts import Accounts
 from ruinlib.methods.simulation.estimator import PathEstimator
-from ruinlib.methods.simulation.finite import SMALLEST_ERROR, estimator_name, settle
+from ruinlib.methods.simulation.finite import SMALLEST_ERROR, allowed_noise, simulate
 from ruinlib.methods.simulation.later_ruin import LaterBigJump, LaterBounds, later_bounds
 from ruinlib.methods.simulation.sampler import MOST_CLAIMS
 from ruinlib.methods.simulation.tally import Observations, Tally
 from ruinlib.methods.status import Status
 from ruinlib.model import Model, Poisson
-from ruinlib.model.arrays import Floats
+from ruinlib.model.arrays import Floats, Integers
 from ruinlib.model.arrivals.tilted import TooManyClaimsError
 from ruinlib.model.sampling.streams import Seeds
 
 _NEGLIGIBLE = 1e-4  # times the precision and the highest bound, which may be far above the truth
+_SOON = 64  # times the likeliest time: under a heavy tail, a later cut-off is better reached by levels
 _FIRST_CLAIMS, _GROWTH = 32, 4  # by the first cut-off, and from one to the next
 _OPENING_CLAIMS, _FEWEST_PATHS = 2e6, 600  # what a new level may spend before its worth is known
 
 
 def estimate_infinite(model: Model, query: Query) -> Estimate:
     """Over the capitals."""
-    if model.arrivals.is_simple and all(
-        x.moves_only_at_claims and x.has_identical_losses for x in model.books
-    ):
-        # The surplus is then a random walk from claim to claim, and long waits would only put its ruin off.
+    is_random_walk = all(book.moves_only_at_claims and book.has_identical_losses for book in model.books)
+    if is_random_walk and model.arrivals.is_simple:  # when the claims come then only decides when ruin does
         model = model.changed(arrivals=Poisson(rate=model.arrivals.claim_rate))
-    bounds, clusters = later_bounds(model, query.capital), model.arrivals.clusters
-    heavy = any(book.loss(0.0).tail.heavy for book in model.books) or bool(
-        clusters and clusters.marks.tail.heavy
-    )
-    if not (heavy or model.is_discounted):
-        return _with_one_cutoff(model, query, bounds)
+    result = Estimate.missing(query.capital.shape, Status.TOO_MANY_CLAIMS)
+    bounds = later_bounds(model, query.capital, may_condition=False)
+    cutoffs, suffices = _single_cutoffs(model, bounds, query.precision)
+    if suffices.any():
+        cutoff = cutoffs[suffices].max()
+        accounts = Accounts.of(model, Event.RUIN, model.worsening.time_at(bounds.clocks[[cutoff]]))
+        asked = replace(query, capital=query.capital[suffices])
+        result[suffices] = simulate(
+            accounts.without_conditioning(), asked, bias=bounds.after[suffices, cutoff]
+        )[:, 0]
     last_kink = max(book.kinks[-1] for book in model.books)
     clock = max(_FIRST_CLAIMS / model.arrivals.claim_rate, model.worsening.clock(last_kink))
-    try:
-        if _GROWTH * clock * model.arrivals.claim_rate * len(model.books) <= MOST_CLAIMS:
-            return MultilevelEstimator(model, query, bounds, clock).estimate()
-    except TooManyClaimsError:
-        pass
-    return Estimate.missing(query.capital.shape, Status.TOO_MANY_CLAIMS)
+    if not suffices.all() and _GROWTH * clock * model.arrivals.claim_rate * len(model.books) <= MOST_CLAIMS:
+        with suppress(TooManyClaimsError):
+            asked = replace(query, capital=query.capital[~suffices])
+            result[~suffices] = MultilevelEstimator(model, asked, clock).estimate()
+    return replace(result, value=np.minimum(result.value, 1))
 
 
-def _with_one_cutoff(model: Model, query: Query, bounds: LaterBounds) -> Estimate:
-    enough = np.all(bounds.after <= _NEGLIGIBLE * query.precision * bounds.peak[:, None], axis=0)
+def _single_cutoffs(model: Model, bounds: LaterBounds, precision: float) -> tuple[Integers, np.ndarray]:
+    """For each capital, the place in `bounds` of the cut-off that it needs, and whether that one will do alone."""
+    enough = bounds.after <= _NEGLIGIBLE * precision * bounds.peak[:, None]
     too_long = 2 * bounds.clocks * model.arrivals.claim_rate * len(model.books) > MOST_CLAIMS
-    cutoff = 1 + np.argmax((enough | too_long)[1:])
-    accounts = Accounts.of(model, Event.RUIN, model.worsening.time_at(bounds.clocks[[cutoff]]))
-    found = settle(
-        PathEstimator(accounts, query.capital, query.precision), query, bias=bounds.after[:, cutoff]
-    )
-    return replace(found, value=np.minimum(found.value, 1))[:, 0]
+    cutoffs = 1 + np.argmax((enough | too_long)[:, 1:], axis=1)
+    if model.is_discounted:
+        return cutoffs, np.zeros(cutoffs.size, bool)
+    clusters = model.arrivals.clusters
+    if any(book.loss(0.0).tail.heavy for book in model.books) or (clusters and clusters.marks.tail.heavy):
+        soon = bounds.clocks[cutoffs] <= _SOON * bounds.likeliest
+        return cutoffs, soon & enough[np.arange(cutoffs.size), cutoffs]
+    return cutoffs, np.ones(cutoffs.size, bool)
 
 
 class _WithLaterBigJump:
@@ -79,7 +85,7 @@ class _WithLaterBigJump:
         return self._estimator.block_size(active)
 
     def observe(self, seeds: Seeds, active: np.ndarray) -> Observations:
-        seen, weights, closing, survived = self._estimator.conditioned(seeds, active)
+        seen, weights, closing, survived = self._estimator.observe_conditioned(seeds, active)
         for row, capital in enumerate(np.flatnonzero(active)):
             surplus = self._estimator.barriers[:, capital, None, None] - closing
             change = self._after[capital](surplus[..., 1]) * ~seen.happened[row]
@@ -103,8 +109,9 @@ class _WithLaterBigJump:
 class MultilevelEstimator:
     """The levels so far, and what they add up to."""
 
-    def __init__(self, model: Model, query: Query, bounds: LaterBounds, clock: float) -> None:
-        self._model, self._query, self._bounds = model, query, bounds
+    def __init__(self, model: Model, query: Query, clock: float) -> None:
+        self._model, self._query = model, query
+        self._bounds = later_bounds(model, query.capital, may_condition=True)
         self._levels: list[Tally] = []
         self._clock, self._left_out = 0.0, np.zeros(query.capital.size)
         self.add_level(clock)
@@ -118,7 +125,7 @@ class MultilevelEstimator:
         query, (since, cutoff) = self._query, self._model.worsening.time_at(np.array([self._clock, clock]))
         accounts = Accounts.of(self._model, Event.RUIN, np.array([cutoff]), since)
         self._last = estimator = PathEstimator(accounts, query.capital, query.precision)
-        experiment = _WithLaterBigJump(estimator, query.capital) if accounts.one_claim_can_ruin else None
+        experiment = _WithLaterBigJump(estimator, query.capital) if accounts.conditioned else None
         opening = min(self._budget / 2, max(_OPENING_CLAIMS, _FEWEST_PATHS * estimator.points.claims.max()))
         self._levels.append(Tally(experiment or estimator, query, opening, len(self._levels)))
         self._extrapolation = (
@@ -170,9 +177,10 @@ class MultilevelEstimator:
             if np.any(self.bias_error(1) > wanted / 2) and self._can_add_level():
                 self.add_level(_GROWTH * self._clock)
                 continue
-            # Past the longest affordable cut-off, noise far below the bias is not worth paying for.
-            allowed = wanted * np.sqrt(np.maximum(1 - np.minimum(self.bias_error() / wanted, 1) ** 2, 0.25))
-            more = self._shortfalls(np.maximum(allowed, self.bias_error(2) / 3))
+            # Only the part of a large bias that is surely there excuses noise: more paths may show the rest
+            # away.
+            bias = np.clip(wanted, self.bias_error(2), self.bias_error())
+            more = self._shortfalls(allowed_noise(wanted, bias))
             if not sum(
                 level.extend(paths, self._budget / 2) for level, paths in zip(self._levels, more, strict=True)
             ):
@@ -182,4 +190,4 @@ class MultilevelEstimator:
         )
         status = np.where((error <= wanted) & ~np.any(more, axis=0), Status.OK, Status.IMPRECISE)
         paths = sum(level.paths for level in self._levels)
-        return Estimate.of(self.value, error, status, estimator_name(self._last), paths)
+        return Estimate.of(self.value, error, status, self._last.name, paths)

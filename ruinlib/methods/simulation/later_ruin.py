@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,10 @@ from ruinlib.model.book import Book
 from ruinlib.model.integral import Integral
 
 _LAST_CLAIMS = 2.0**44  # Chernoff's bounds are followed this far; later, rounding would swamp a cumulant
+# Of the margin, the most that an ordinary claim takes. Ruin by two or three large claims grows with that by
+# one,
+# so the changes from one cut-off to the next show it, and it needs no bound.
+_ORDINARY = 0.25
 _STEP = 0.25  # in the logarithm of time, where the trapezoid rule converges geometrically
 _LAST_TIME = 1e30  # in mean gaps between claims
 _SURPLUSES = np.linspace(-12, 6, 73)  # logarithms, about the usual surplus
@@ -28,17 +33,20 @@ class LaterBounds(NamedTuple):
     clocks: Floats  # cut-offs on the arrivals' clock, each twice the one before
     after: Floats  # (capital, cut-off): a bound on a first ruin after it
     peak: Floats  # (capital): the bound at the likeliest time
+    likeliest: Floats  # (capital): that time, on the clock
 
 
-def later_bounds(model: Model, capital: Floats) -> LaterBounds:
+def later_bounds(model: Model, capital: Floats, may_condition: bool) -> LaterBounds:
     end = model.worsening.time_at(np.array([_LAST_CLAIMS / model.arrivals.claim_rate]))
-    accounts = Accounts.of(model, Event.RUIN, end)
+    accounts = replace(Accounts.of(model, Event.RUIN, end), may_condition=may_condition)
     barriers = accounts.barriers(capital)
     family = EsscherFamily(accounts, periods(accounts, barriers.min(), growth=2.0), barriers.max())
-    bounds = chernoff_bounds(family, barriers, np.ones(family.counts.size, bool))
+    bounds = chernoff_bounds(family, barriers, np.ones(family.counts.size, bool), _ORDINARY)
     each = first_passage_bounds(family, bounds)
     after = np.cumsum(each[:, ::-1], axis=1)[:, ::-1]
-    return LaterBounds(family.edges[:-1], np.minimum(after, 1.0), each.max(axis=1))
+    return LaterBounds(
+        family.edges[:-1], np.minimum(after, 1.0), each.max(axis=1), family.edges[each.argmax(axis=1) + 1]
+    )
 
 
 class LaterBigJump:

@@ -25,11 +25,14 @@ from ruinlib.model.arrivals.process import mean_counts
 from ruinlib.model.arrivals.tilted import CountTilts
 from ruinlib.model.sampling.levels import TiltedLevels
 
-_SHORT_PATH = (
-    256  # claims, which are drawn in full though Chernoff's bounds, taken at a few times only, say not to
-)
+# Paths of this many claims are drawn in full, since bounds taken at a few times can miss a brief deficit.
+_SHORT_PATH = 256
 _LOG_TINY = -680.0  # a probability that a float can hardly hold
 _NEGLIGIBLE = 1e-4  # times the precision and the likeliest period's bound, which may be far above the truth
+# A weight read at the horizon is off by about exp(depth·the period's share of the time), where depth is minus
+# the log
+# of the probability. So deeper than this, a period that matters is cut into a part for each half of it.
+_DEEP, _MATTERS, _MOST_PERIODS = 8.0, -5.0, 128
 # Shares, beside 1 for the likeliest period's tilt. They set the speed only, which changes little within a
 # factor 2.
 _PLAIN_SHARE = 3.0  # where one claim explains the ruin
@@ -64,33 +67,42 @@ def propose(accounts: Accounts, barriers: Floats, precision: float, one_claim: F
     """`one_claim`, over (capital, horizon), is the rough chance of the ruin that is conditioned on."""
     family = EsscherFamily(accounts, periods(accounts, barriers.min()), barriers.max())
     bounds, needs = _needs(family, barriers, precision, one_claim)
+    if (
+        accounts.conditioned
+        and accounts.anytime
+        and (edges := _refined(family.edges, needs)).size > family.edges.size
+    ):
+        family = EsscherFamily(accounts, edges, barriers.max())
+        bounds, needs = _needs(family, barriers, precision, one_claim)
     cover = Cover(family, bounds, barriers, needs.ends)
     shares = cover.shares(needs.logs - needs.log_scale[..., None], needs.needed, needs.log_scale)
     shares[..., 0] += ~shares.any(axis=-1)
     transforms, large = cover.transforms, None
-    if accounts.one_claim_can_ruin:
+    if accounts.conditioned:
         explained = np.sqrt(one_claim * np.exp(-needs.log_scale))
         shares[..., 0] += np.maximum(_PLAIN_SHARE * explained, _LEAST_PLAIN * shares[..., 1:].sum(axis=-1))
         by_hazard, hazard_shares = hazard_transforms(family, bounds, needs.logs, needs.log_scale)
-        transforms, large = (
-            Transforms.joined([transforms, by_hazard]),
-            LargeClaimTilts(family, needs.ends, one_claim),
-        )
-        shares = np.concatenate(
-            [shares, hazard_shares, _LARGE_CLAIM_SHARE * shares[..., :1] * large.serves], axis=-1
-        )
+        transforms = Transforms.joined([transforms, by_hazard])
+        large = LargeClaimTilts(family, needs.ends, one_claim)
+        large_shares = _LARGE_CLAIM_SHARE * shares[..., :1] * large.serves
+        shares = np.concatenate([shares, hazard_shares, large_shares], axis=-1)
     shares = (shares / shares.sum(axis=-1, keepdims=True)).reshape(needs.log_scale.size, -1)
     exponents, counts = _tabulate(family, transforms, large)
     rare = np.tile(accounts.model.arrivals.needs_boost(family.edges[needs.ends + 1]), barriers.shape[1])
     if rare.any():
         counts, shares = _with_boosts(family, needs, counts, shares, rare)
         exponents = [np.concatenate([each, each]) for each in exponents]
-    levels = [
-        TiltedLevels.of(*pair)
-        for pair in zip(family.level_edges, exponents, strict=True)
-        if shares.shape[1] > 1
-    ]
+    levels = list(map(TiltedLevels.of, family.level_edges, exponents)) if shares.shape[1] > 1 else []
     return _describe(family, bounds, needs, Tilts(counts, levels), shares)
+
+
+def _refined(edges: Floats, needs: _Needs) -> Floats:
+    log_scale = needs.log_scale[..., None]
+    depth = np.max(np.where(needs.logs - log_scale > _MATTERS, -log_scale, 0.0), axis=(0, 1, 2))
+    cuts = np.where(depth > _DEEP, 2 * depth / _DEEP, 0.0)
+    cuts = (cuts * min(1.0, max(_MOST_PERIODS - edges.size, 0) / max(cuts.sum(), 1))).astype(int)
+    inner = [np.linspace(edges[k], edges[k + 1], cuts[k] + 2)[1:-1] for k in np.flatnonzero(cuts)]
+    return np.unique(np.concatenate([edges, *inner]))
 
 
 def _needs(
@@ -102,7 +114,7 @@ def _needs(
     judged = each == ends[:, None]  # over (horizon, period)
     if accounts.anytime:
         judged = (each <= ends[:, None]) & (family.edges[:-1] >= clock(accounts.since))
-    bounds = chernoff_bounds(family, barriers, judged.any(axis=0))
+    bounds = chernoff_bounds(family, barriers, judged.any(axis=0), cap_share=0.5)
     logs = np.where(judged, bounds.logs[:, :, None], -np.inf)
     log_scale = np.maximum(logs.max(axis=(0, 3)), np.log(np.maximum(one_claim, math.exp(_LOG_TINY))))
     needed = logs > np.maximum(log_scale[..., None] + math.log(_NEGLIGIBLE * precision), _LOG_TINY)
@@ -164,7 +176,7 @@ def _describe(family: EsscherFamily, bounds: Bounds, needs: _Needs, tilts: Tilts
         tilts=tilts,
         shares=shares,
         claims=len(accounts.books) * np.einsum("pk,kp->p", shares, counts),
-        scale=np.where(needed.any(axis=1) | accounts.one_claim_can_ruin, scale, 1.0),
+        scale=np.where(needed.any(axis=1) | accounts.conditioned, scale, 1.0),
         largest=1 / np.maximum(shares[:, 0], shares.max(axis=1) / (scale * math.exp(SLACK))),
         left_out=np.sum(np.exp(needs.logs) * ~needs.needed, axis=(0, 3)).ravel(),
         decay=rates,

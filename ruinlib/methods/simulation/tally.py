@@ -18,7 +18,7 @@ _PILOT, _FEWEST = 512, 16  # paths in a pilot, on an ample budget and on none; t
 _PIECE = 4e6  # claims in a piece: about a fifth of a second
 _MOST_GROWTH = 4  # of the paths in one round, so that the last round is planned from a fair share of them
 _ENOUGH = 30  # effective observations before their variance, or a control made of them, is believed
-_MOST_DOUBT = 0.02  # the relative variance of the sample variance: the error is then known to 7%
+_MOST_DOUBT = 0.01  # the relative variance of the sample variance: the error is then known to 5%
 _STRAY = 3.5  # standard errors by which a control may miss its mean and still be used
 
 # The columns that are summed, by pairs. The controls lie between the value and whether the event happened.
@@ -151,7 +151,9 @@ class Tally:
         pilot = np.clip(affordable // 6, _FEWEST, _PILOT) * np.ones(count) * feasible
         if points.controlled and affordable >= 6 * _FEWEST:  # it serves only to fit the controls
             self._run(pilot)
-            self._centre = self.value / points.scale
+            means = self._products[:, :_HAPPENED, _ONE] / np.maximum(self.paths, 1)[:, None]
+            # Residuals about a rough centre would lose their higher moments in rounding.
+            self._centre = means[:, _VALUE] - np.sum(self._coefficients() * means[:, _WEIGHT:], axis=1)
             self._powers[:] = 0
         self._run(2 * pilot)
 
@@ -168,7 +170,7 @@ class Tally:
         _, m1, m2, m3, m4 = (self._powers / np.maximum(self.paths, 1)[:, None]).T
         variance = np.maximum(m2 - m1**2, 0.0)
         fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        resolved = variance**2 > np.maximum(1e-24 * m2**2, 1e-52 * self._centre**4)  # more than rounding
+        resolved = variance**2 > np.maximum(1e-14 * m2**2, 1e-52 * self._centre**4)  # more than rounding
         doubt = np.divide(fourth, self.paths * variance**2, out=np.zeros(m1.size), where=resolved)
         return variance, np.clip(doubt, 0, 1)
 
