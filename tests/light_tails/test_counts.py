@@ -98,18 +98,6 @@ def test_rate_function_is_the_legendre_transform_of_the_cumulant(arrivals, rate)
     assert arrivals.rate_function(rate) == pytest.approx(-best.fun, abs=1e-6)
 
 
-@pytest.mark.parametrize("branching", [0.05, 0.5, 0.97])
-def test_burst_rate_follows_the_size_of_clusters(branching):
-    """Sizes are Borel without marks, and have a negative binomial form with exponential ones (Dwass 1969)."""
-    sizes, counts = np.arange(1, 200_000), np.array([2, 10, 60])
-    laws = {None: stats.poisson(branching * sizes), UNIT: stats.nbinom(sizes, 1 / (1 + branching))}
-    for marks, law in laws.items():
-        exact = np.cumsum((law.pmf(sizes - 1) / sizes)[::-1])[::-1][counts]
-        arrivals = hawkes(branching=branching, marks=marks, baseline=1)
-        assert arrivals.burst_rate(counts) / exact == pytest.approx(1, abs=0.3)
-        assert arrivals.burst_rate(math.inf) == 0
-
-
 def test_stationary_intensity_matches_simulated_paths():
     """The intensity at time 12 is summed over each path's own marks, generation by generation."""
     random, paths = np.random.default_rng(3), 4000

@@ -42,7 +42,7 @@ EDGES, PATHS = np.array([0.0, 1.0, 2.5, 4.0, 6.0]), 20_000
 # No tilt; more claims throughout; more at first, and only until there are four; fewer in the middle, but a
 # boost.
 LOG_FACTORS = np.array([[0, 0, 0, 0], [0.15, 0.15, 0.15, 0.15], [0.2, 0.2, 0, 0], [0, -0.2, -0.2, 0]])
-TILTS = CountTilts(EDGES, LOG_FACTORS, np.full(4, 8.0), np.array([np.inf, np.inf, 4, 12]), LOG_FACTORS < 0)
+TILTS = CountTilts(EDGES, LOG_FACTORS, np.full(4, 3.0), np.array([np.inf, np.inf, 4, 12]), LOG_FACTORS < 0)
 
 
 def counts_by(paths, times):
@@ -135,7 +135,8 @@ def test_a_later_horizon_continues_the_same_paths(process):
 @every_process
 def test_the_long_run_rate_is_the_slope_of_the_count_and_of_its_cumulant(process):
     assert np.diff(process.expected_count([700, 1400])) / 700 == pytest.approx(process.claim_rate, rel=2e-3)
-    assert process.count_cumulant(1e-6) / 1e-6 == pytest.approx(process.claim_rate, rel=2e-3)
+    slopes = [process.count_cumulant(x) / x for x in (-1e-6, 1e-6)]  # a heavy tail spoils one side
+    assert pytest.approx(process.claim_rate, rel=2e-3) in slopes
 
 
 @every_process

@@ -76,7 +76,7 @@ class Accounts:
 
     @property
     def conditioned(self) -> bool:
-        """Whether the largest claim is averaged out, which pays only if one claim can bring the event about."""
+        """Whether the largest claim is averaged out, which pays only if one claim can be enough."""
         return self.may_condition and self.rule != "all" and self.has_heavy_claims
 
     def without_conditioning(self) -> Self:

@@ -120,6 +120,6 @@ def _settle(
 
 
 def allowed_noise(wanted: Floats, bias: Floats) -> Floats:
-    """What the bias leaves of the error wanted. Noise far below a bias that no path lowers is not worth its cost."""
+    """What the bias leaves of the error wanted. Noise far below the bias is not worth its cost."""
     room = 1 - (bias / (np.maximum(wanted, bias) + SMALLEST_ERROR)) ** 2
     return np.maximum(wanted * np.sqrt(np.maximum(room, 0.25)), np.maximum(bias / 3, 1e10 * SMALLEST_ERROR))

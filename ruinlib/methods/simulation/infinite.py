@@ -56,7 +56,7 @@ def estimate_infinite(model: Model, query: Query) -> Estimate:
 
 
 def _single_cutoffs(model: Model, bounds: LaterBounds, precision: float) -> tuple[Integers, np.ndarray]:
-    """For each capital, the place in `bounds` of the cut-off that it needs, and whether that one will do alone."""
+    """For each capital, the place in `bounds` of the cut-off that it needs, and whether one will do."""
     enough = bounds.after <= _NEGLIGIBLE * precision * bounds.peak[:, None]
     too_long = 2 * bounds.clocks * model.arrivals.claim_rate * len(model.books) > MOST_CLAIMS
     cutoffs = 1 + np.argmax((enough | too_long)[:, 1:], axis=1)

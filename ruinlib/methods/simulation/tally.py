@@ -18,7 +18,7 @@ _PILOT, _FEWEST = 512, 16  # paths in a pilot, on an ample budget and on none; t
 _PIECE = 4e6  # claims in a piece: about a fifth of a second
 _MOST_GROWTH = 4  # of the paths in one round, so that the last round is planned from a fair share of them
 _ENOUGH = 30  # effective observations before their variance, or a control made of them, is believed
-_MOST_DOUBT = 0.01  # the relative variance of the sample variance: the error is then known to 5%
+_MOST_DOUBT = 0.02  # the relative variance of the sample variance: the error is then known to 7%
 _STRAY = 3.5  # standard errors by which a control may miss its mean and still be used
 
 # The columns that are summed, by pairs. The controls lie between the value and whether the event happened.

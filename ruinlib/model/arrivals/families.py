@@ -12,6 +12,7 @@ from ruinlib.model.sampling.quantiles import Quantiles, quantile
 from ruinlib.model.sampling.streams import Seeds, uniform
 
 SLOTS = 8  # in a cell: the places that a parent's time is rounded to, for the purpose of the tilt only
+_FOR_TILTS = 1e5  # room for the claims that tilts add to a block of paths
 
 
 class Breeding(NamedTuple):
@@ -78,9 +79,11 @@ def grow_families(
             return None
         return Paths(claims.times[: claims.starts[-1]], claims.starts), families
 
-    # Be generous: room that is never written to costs nothing, and too little costs a second attempt.
-    per_ancestor = 2 / (1 - breeding.fertility) if breeding.claims_breed else 1 + breeding.fertility
-    return with_enough_room(rows.size + min(rows.size * per_ancestor + 1e5, 1e6), fill)
+    if breeding.claims_breed:
+        expected = rows.size / (1 - breeding.fertility)
+    else:
+        expected = rows.size + breeding.fertility * np.count_nonzero(rows & 1)
+    return with_enough_room(min(expected, rows.size + 1e6) + _FOR_TILTS * tilted, fill)
 
 
 @kernel

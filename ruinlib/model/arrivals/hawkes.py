@@ -7,12 +7,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ruinlib.model.arrays import Floats
+from ruinlib.model.arrays import Floats, Integers, kernel
 from ruinlib.model.arrivals.clusters import Clusters
 from ruinlib.model.arrivals.poisson_sources import Baseline
 from ruinlib.model.arrivals.process import ArrivalProcess, growth
 from ruinlib.model.arrivals.renewal_equation import solve_renewal_equation
-from ruinlib.model.arrivals.tilted import CountTilts, TiltedArrivals
+from ruinlib.model.arrivals.tilted import CountTilts, Paths, TiltedArrivals, with_enough_room
 from ruinlib.model.arrivals.tilted_clusters import TiltedClusters
 from ruinlib.model.laws import Constant, Distribution, Exponential, Gamma, Law
 from ruinlib.model.laws.derived import Scaled, Shifted
@@ -53,6 +53,20 @@ class Hawkes(ArrivalProcess):
 
     def tilted(self, tilts: CountTilts) -> TiltedArrivals:
         return TiltedClusters(self.clusters, tilts)
+
+    def sample(self, random: np.random.Generator, paths: int, horizon: float) -> Paths:
+        """Without marks, exponential delays make a Markov chain, which is over twice as quick to draw."""
+        if not isinstance(self.delay, Exponential) or self.marks or self.initial_intensity is not None:
+            return super().sample(random, paths, horizon)
+        state, rates = random.bit_generator.state, (self.baseline, self.branching, 1 / self.delay.mean)
+
+        def fill(room: int) -> Paths | None:
+            random.bit_generator.state = state  # fresh numbers would favour samples with few claims
+            times, starts = np.empty(room), np.zeros(paths + 1, np.int64)
+            done = _markov_chain(random, *rates, float(horizon), times, starts)
+            return Paths(times[: starts[-1]], starts) if done else None
+
+        return with_enough_room(paths * self.claim_rate * horizon, fill)
 
     def count_with_error(self, times: Floats) -> tuple[Floats, Floats]:
         if isinstance(self.delay, Exponential):
@@ -109,3 +123,39 @@ class Hawkes(ArrivalProcess):
             return Constant(value=self.baseline)
         scale = self.branching / (1 - self.branching) / self.delay.mean
         return Shifted(Gamma(shape=self.baseline * self.delay.mean, scale=scale), self.baseline)
+
+
+@kernel
+def _markov_chain(
+    random: np.random.Generator,
+    baseline: float,
+    branching: float,
+    decay: float,
+    horizon: float,
+    times: Floats,
+    starts: Integers,
+) -> bool:
+    """Fill `times` and `starts`, or return False if there is no room.
+
+    The state is the number of claims triggered but not yet due, each of which falls due at the rate `decay`.
+    Every claim adds a Poisson number to it, drawn by inversion.
+    """
+    count, childless = 0, math.exp(-branching)
+    for path in range(starts.size - 1):
+        time, waiting = 0.0, 0
+        while True:
+            rate = baseline + decay * waiting
+            time += random.standard_exponential() / rate
+            if time > horizon:
+                break
+            if count == times.size:
+                return False
+            times[count], count = time, count + 1
+            waiting -= random.random() * rate >= baseline
+            left, mass, children = random.random() - childless, childless * branching, 1
+            waiting += left > 0
+            while left > mass > 0:
+                left, children, waiting = left - mass, children + 1, waiting + 1
+                mass *= branching / children
+        starts[path + 1] = count
+    return True

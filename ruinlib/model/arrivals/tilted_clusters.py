@@ -71,45 +71,52 @@ class TiltedClusters(TiltedArrivals):
 
     @cached_property
     def _breeding(self) -> tuple[Breeding, FamilyTables]:
-        clusters, tilts, gains = self._clusters, self._tilts, self._sources.gains[..., 0]
-        most = np.maximum(self._exponents.max(axis=1), 1e-100)
+        clusters, gains, enough = self._clusters, self._sources.gains[..., 0], self._tilts.enough
         if clusters.shock_rate:  # a shock whose factor is at the ceiling needs no more claims than reach that
-            gains = gains * (np.minimum(np.maximum(tilts.ceilings, 1.0), most) / most)[:, None]
+            gains, enough = gains * np.minimum(self._headroom, 1.0)[:, None], np.full(enough.size, np.inf)
         speeds = np.pad(1 + gains, [(0, 1), (0, 1)], constant_values=1.0)
-        enough = tilts.enough if clusters.branching else np.full(len(gains), np.inf)
-        edges, marks = _binned(clusters.marks)
-        # Once a mark has half the factor that ruin takes, its descendants need not be given such marks too.
-        great_mark = (
-            np.maximum(tilts.ceilings, 1.0) / (2 * most) if marks.size > 1 else np.full(most.size, np.inf)
-        )
-        exponents = np.minimum(self._exponents[..., None] * marks, tilts.ceilings[:, None, None])
-        if clusters.marks.tail.heavy and tilts.boosted.any():
-            parents = tilts.boosted @ self._sources.mean_counts[:, 0] / (1 - clusters.branching)
-            per_mark = clusters.branching / (1 - clusters.branching)  # descendants
-            added = added_far_out(edges, parents, clusters.marks.survival(tilts.enough / per_mark))
-            exponents = np.where(
-                tilts.boosted[..., None], np.logaddexp(exponents, np.log(added + 1e-300)[:, None]), exponents
-            )
-            rare_mark = np.maximum(
-                clusters.marks.inverse_survival(0.1 / np.maximum(parents, 1)), parents / per_mark
-            )
-            great_mark = np.where(parents > 0, np.minimum(great_mark, rare_mark), great_mark)
-        levels = TiltedLevels.of(edges, np.pad(exponents, [(0, 1), (0, 0), (0, 0)]))
+        mark_levels, great_mark = self._tilted_marks()
         breeding = Breeding(
             fertility=float(clusters.fertility),
             claims_breed=not clusters.shock_rate,
-            edges=tilts.edges,
+            edges=self._tilts.edges,
             speeds=speeds,
             fastest=np.maximum.accumulate(speeds[:, ::-1], axis=1)[:, ::-1].copy(),
             enough=np.append(enough, np.inf),
             great_mark=np.append(great_mark, np.inf),
             delays=quantiles(clusters.delay),
             marks=quantiles(clusters.marks),
-            mark_levels=levels,
+            mark_levels=mark_levels,
         )
         added = clusters.fertility * np.einsum("sj,kj->sk", self._reach, gains)
-        tables = added, np.log(speeds[:-1]).T, levels.log_ratios[:, :-1], enough, great_mark
+        tables = added, np.log(speeds[:-1]).T, mark_levels.log_ratios[:, :-1], enough, great_mark
         return breeding, FamilyTables(*map(np.ascontiguousarray, tables))
+
+    @property
+    def _headroom(self) -> Floats:
+        """For each tilt, the mark whose factor reaches the ceiling."""
+        return np.maximum(self._tilts.ceilings, 1.0) / np.maximum(self._exponents.max(axis=1), 1e-100)
+
+    def _tilted_marks(self) -> tuple[TiltedLevels, Floats]:
+        """The marks' levels, with a last row of no tilt; and for each tilt, the mark after which it ends.
+
+        From a heavy tail one mark can do most of what ruin takes. Its descendants need not get such marks
+        too.
+        """
+        clusters, tilts = self._clusters, self._tilts
+        edges, marks = _binned(clusters.marks)
+        exponents = np.minimum(self._exponents[..., None] * marks, tilts.ceilings[:, None, None])
+        great_mark = np.full(len(exponents), np.inf)
+        if clusters.marks.tail.heavy:
+            descendants = clusters.branching / (1 - clusters.branching)  # for each unit of mark
+            parents = np.maximum(tilts.boosted @ self._sources.mean_counts[:, 0] * (1 + descendants), 1)
+            added = added_far_out(edges, parents, clusters.marks.survival(tilts.enough / descendants))
+            exponents = np.logaddexp(exponents, np.log(added[:, None] * tilts.boosted[..., None] + 1e-300))
+            rare_mark = np.maximum(clusters.marks.inverse_survival(0.1 / parents), parents / descendants)
+            great_mark = np.minimum(
+                self._headroom / 2, np.where(tilts.boosted.any(axis=1), rare_mark, np.inf)
+            )
+        return TiltedLevels.of(edges, np.pad(exponents, [(0, 1), (0, 0), (0, 0)])), great_mark
 
 
 @lru_cache(maxsize=8)
