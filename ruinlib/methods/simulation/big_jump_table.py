@@ -1,6 +1,11 @@
 """The big-jump approximation as a table: the chance that a claim at a time ruins, if others are usual.
 
-It guides the conditioning, and gives it two control variates.
+It guides the conditioning, and gives it three control variates. The first is the sum of the chances of a
+path's claims, whose mean follows from the mean count. The others use q = min(b/level, 1), with b =
+0.75·chance, which says how near a claim came to ruining. Up to ruin, the large-claim control adds q − E q for
+each claim, times the sampling weight of all claims, whose terms a large one changes. The moderate-claim
+control adds √q − E √q, which goes about with the claim's size, times the weight of the claims after it.
+Weights depend on the arrivals only, so both have the mean 0.
 """
 
 from typing import NamedTuple
@@ -13,10 +18,7 @@ from ruinlib.model.arrivals.process import mean_counts
 
 CELLS = 256  # of time; they grow like its square root, since the chance changes fastest at the start
 
-# The columns of `BigJumpTable.rows`. With b = 0.75·chance, the large-claim control adds min(b/level, 1) less
-# its
-# mean for each claim up to ruin, which follows how near the claim came to ruining.
-CHANCE, SAMPLING_WEIGHT, CONTROL_LEVEL, CONTROL_MEAN = range(4)
+CHANCE, SAMPLING_WEIGHT, CONTROL_LEVEL, NEARNESS_MEAN, ROOT_MEAN = range(5)  # the columns of `rows`
 
 
 class BigJumpTable(NamedTuple):
@@ -51,8 +53,10 @@ def big_jump_table(accounts: Accounts, barriers: Floats, precision: float) -> Bi
     known = bool(np.all(error <= 0.1 * precision * probability))
 
     weights, level = _sampling_weights(chances, lengths), np.clip(0.75 * chances, 1e-300, 0.5)
-    rows = np.zeros((*chances.shape[:2], CELLS + 1, 4))
-    rows[:, :, :-1] = np.stack([chances * known, weights, level, level * (1 - np.log(level))], axis=-1)
+    rows = np.zeros((*chances.shape[:2], CELLS + 1, 5))
+    rows[:, :, :-1] = np.stack(
+        [chances * known, weights, level, level * (1 - np.log(level)), 2 * np.sqrt(level) - level], axis=-1
+    )
     relevance = np.mean(weights / np.einsum("lck,k->lc", weights, lengths)[..., None], axis=1)
     return BigJumpTable(
         end, rows, np.pad(relevance, [(0, 0), (0, 1)]), probability, probability * known, error * known

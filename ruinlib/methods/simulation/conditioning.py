@@ -28,12 +28,13 @@ _NEAR_CONTROL, _NEAR_SHARE, _FEWER = 0.15, 0.3, 8
 
 
 class Conditioned(NamedTuple):
-    """Over (point, path). The last two are control variates, with the means `control_mean` and 0."""
+    """Over (point, path). The last three are the control variates of `big_jump_table`."""
 
     estimate: Floats
     ruined: np.ndarray
     chances: Floats
     large_claims: Floats
+    moderate_claims: Floats
 
 
 class _Ranks(NamedTuple):
@@ -88,7 +89,7 @@ def condition(
     scale = _RIGHT_CLOSED * CELLS**2 / (table.end - start)
     ranks = _Ranks(*_rank(claims.times, claims.levels, begins, ends, table.relevance, start, scale))
     points = np.where(wanted, wanted.cumsum().reshape(wanted.shape) - 1, -1)
-    totals = np.zeros((len(accounts.books), 3, wanted.sum(), offsets.size))
+    totals = np.zeros((len(accounts.books), 4, wanted.sum(), offsets.size))
     sampled = []
     for line, account in enumerate(accounts.of_line):
         own = slice(account, account + 1)
@@ -172,7 +173,7 @@ def _sample_terms(
 
     Claim i ruins above the size barrier − (highest deficit from i on − its own loss), or at any size if ruin
     came before it. `points` numbers the (capital, horizon) that are wanted, and is −1 elsewhere. `totals`,
-    over (3, point, path), gets whether the path is ruined, and the two controls.
+    over (4, point, path), gets whether the path is ruined, and the three controls.
     """
     levels, losses, deficits, cells, starts, begins, ends, tops, closing, ruins = line
     paths, longest = begins.size, 0
@@ -182,11 +183,11 @@ def _sample_terms(
     events, places = np.empty(room, np.int64), np.empty(room, np.int64)
     ruinous, to_beat, weights = np.empty(room), np.empty(room), np.empty(room)
     highest, cumulative = np.empty(longest + 1), np.zeros((barriers.size, longest + 1))
-    reached, controls, made = np.empty(barriers.size, np.int64), np.empty(barriers.size), 0
+    reached, sums, made = np.empty(barriers.size, np.int64), np.empty((barriers.size, 3)), 0
     for path in range(paths):
         first = begins[path]
-        for c in range(barriers.size):
-            reached[c], controls[c] = 0, 0.0
+        reached.fill(0)
+        sums.fill(0.0)
         for h in range(points.shape[1]):
             count, top, scanned = ends[path, h] - first, tops[path, h] - first, False
             for c in range(barriers.size):
@@ -195,9 +196,9 @@ def _sample_terms(
                     continue
                 if not scanned:
                     scanned = _highest_ahead(deficits, first, count, closing[path, h], highest)
-                controls[c] += _add_up(levels, cells, rows, c, first, reached[c], count, ruin, cumulative)
+                _add_up(levels, cells, rows, c, first, reached[c], count, ruin, cumulative, sums)
                 reached[c] = count
-                near_ruin = controls[c] > _NEAR_CONTROL or highest[0] > _NEAR_SHARE * barrier
+                near_ruin = sums[c, 0] > _NEAR_CONTROL or highest[0] > _NEAR_SHARE * barrier
                 wanted = most if near_ruin else 1 + most // _FEWER
                 every, step, claim, chances = count <= wanted + 1, cumulative[c, count] / wanted, 0, 0.0
                 for turn in range(-1 if 0 <= top < count else 0, count if every else wanted):
@@ -214,7 +215,8 @@ def _sample_terms(
                     chances += weight * rows[c, cells[event], columns.CHANCE]
                     made += 1
                 totals[0, point, path] = highest[0] > barrier
-                totals[1, point, path], totals[2, point, path] = chances, controls[c]
+                totals[1, point, path], totals[2, point, path] = chances, sums[c, 0] * cumulative[c, count]
+                totals[3, point, path] = sums[c, 1] * cumulative[c, count] - sums[c, 2]
     return events[:made], places[:made], ruinous[:made], to_beat[:made], weights[:made]
 
 
@@ -239,17 +241,23 @@ def _add_up(
     count: int,
     ruin: int,
     cumulative: Floats,
-) -> float:
-    """Extend one capital's cumulative sampling weights to `count` events. Returns the control's step."""
-    so_far, control = cumulative[c, done], 0.0
+    sums: Floats,
+) -> None:
+    """Extend one capital's cumulative sampling weights to `count` events, and its sums for the controls.
+
+    These are Σ(q − E q), Σ(√q − E √q), and the latter with each claim's cumulative weight, up to ruin.
+    """
+    so_far, linear, root, weighted = cumulative[c, done], 0.0, 0.0, 0.0
     for k in range(done, count):
         event = np.uint64(first + k)
         cell = np.uint64(cells[event])
         so_far += rows[c, cell, columns.SAMPLING_WEIGHT]
         cumulative[c, np.uint64(k + 1)] = so_far
         nearness = min(rows[c, cell, columns.CONTROL_LEVEL] / levels[event], 1.0)
-        control += (k <= ruin) * (nearness - rows[c, cell, columns.CONTROL_MEAN])
-    return control
+        linear += (k <= ruin) * (nearness - rows[c, cell, columns.NEARNESS_MEAN])
+        step = (k <= ruin) * (np.sqrt(nearness) - rows[c, cell, columns.ROOT_MEAN])
+        root, weighted = root + step, weighted + step * so_far
+    sums[c, 0], sums[c, 1], sums[c, 2] = sums[c, 0] + linear, sums[c, 1] + root, sums[c, 2] + weighted
 
 
 @subroutine

@@ -24,7 +24,7 @@ from ruinlib.model.arrivals.tilted import SIMULTANEOUS
 from ruinlib.model.sampling.likelihood import LogRatio
 from ruinlib.model.sampling.streams import Seeds, one_uniform, substream
 
-_BLOCK = 60_000  # claims drawn at a time, which should fit the processor's cache
+_BLOCK = 120_000  # claims drawn at a time, which should fit the processor's cache
 _CONTINUED = 4  # a path that is not yet ruined is drawn again, this many times as far
 
 
@@ -70,7 +70,7 @@ class PathEstimator:
 
     def _terms_each(self, active: np.ndarray) -> int:
         """On a path near ruin. For one point they cost about as much as drawing the path."""
-        return int(np.clip(0.4 * self.points.claims[active].max() / active.sum() ** 0.6, 3, 32))
+        return int(np.clip(0.8 * self.points.claims[active].max() / active.sum() ** 0.75, 3, 32))
 
     def observe(self, seeds: Seeds, active: np.ndarray) -> Observations:
         if self._table is not None:
@@ -178,6 +178,7 @@ class PathEstimator:
             weights - 1,
             weights * found.chances - self._table.control_mean.ravel()[active, None],
             weights * found.large_claims,
+            weights * found.moderate_claims,
             values - weights * ruined if self._unit is None else 0 * values,
         ]
         observations = Observations(values, ruined, claims.times.size, np.array(controls))

@@ -35,7 +35,7 @@ _NEGLIGIBLE = 1e-4  # times the precision and the likeliest period's bound, whic
 _DEEP, _MATTERS, _MOST_PERIODS = 8.0, -5.0, 128
 # Shares, beside 1 for the likeliest period's tilt. They set the speed only, which changes little within a
 # factor 2.
-_PLAIN_SHARE = 3.0  # where one claim explains the ruin
+_PLAIN_SHARE = 2.0  # where one claim explains the ruin
 _LEAST_PLAIN = 0.3  # of the tilts' shares, which bounds the weights that conditioned values meet
 _LARGE_CLAIM_SHARE = 0.3  # of the plain share
 

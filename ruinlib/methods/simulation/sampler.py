@@ -87,10 +87,10 @@ def _draw_levels(
     (times, starts), (edges, cumulative, guide, _) = arrivals, table
     levels, rows = np.empty(times.size), np.empty(times.size, np.int64)
     for path in range(seeds.size):
-        period = 0
+        period, end, seed, tilt, first = 0, periods[1], seeds[path], tilts[path], starts[path]
         for claim in range(np.uint64(starts[path]), np.uint64(starts[path + 1])):
-            while times[claim] > periods[np.uint64(period + 1)]:
-                period += 1
-            number = uniform(seeds[path], np.int64(claim) - starts[path])
-            levels[claim], rows[claim] = tilted_level(edges, cumulative, guide, tilts[path], period, number)
+            while times[claim] > end:
+                period, end = period + 1, periods[period + 2]
+            number = uniform(seed, np.int64(claim) - first)
+            levels[claim], rows[claim] = tilted_level(edges, cumulative, guide, tilt, period, number)
     return levels, rows

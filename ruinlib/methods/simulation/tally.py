@@ -22,7 +22,7 @@ _MOST_DOUBT = 0.02  # the relative variance of the sample variance: the error is
 _STRAY = 3.5  # standard errors by which a control may miss its mean and still be used
 
 # The columns that are summed, by pairs. The controls lie between the value and whether the event happened.
-_VALUE, _WEIGHT, _CHANCES, _LARGE_CLAIMS, _LESS_COUNT, _HAPPENED, _ONE = range(7)
+_VALUE, _WEIGHT, _CHANCES, _LARGE_CLAIMS, _MODERATE_CLAIMS, _LESS_COUNT, _HAPPENED, _ONE = range(8)
 
 
 class Points(NamedTuple):
@@ -36,7 +36,7 @@ class Points(NamedTuple):
 
 
 class Observations(NamedTuple):
-    """Over (active point, path). `controls` has a leading axis over the four, each with mean 0."""
+    """Over (active point, path). `controls` has a leading axis over the five, each with mean 0."""
 
     values: Floats
     happened: np.ndarray
@@ -200,7 +200,7 @@ class Tally:
         deviation = np.sqrt(np.maximum(np.einsum("pii->pi", covariance)[:, 1:], 0.0))
         # A control far from its mean of 0 owes that mean to paths not seen yet, and would pull the value.
         usable = (deviation > 1e-150) & (np.abs(sums[:, 1:, 0]) <= _STRAY * deviation)
-        usable[:, _LARGE_CLAIMS - 1 :] &= self._products[:, _HAPPENED, _ONE:] >= _ENOUGH
+        usable[:, [_LARGE_CLAIMS - 1, _LESS_COUNT - 1]] &= self._products[:, _HAPPENED, _ONE:] >= _ENOUGH
         scale = np.divide(1, deviation, out=np.zeros_like(deviation), where=usable)
         correlation = covariance[:, 1:, 1:] * scale[:, :, None] * scale[:, None, :] + 1e-9 * np.eye(
             _HAPPENED - 1

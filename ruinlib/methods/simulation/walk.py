@@ -78,6 +78,9 @@ def first_ruin(starts: Integers, deficits: Floats, barriers: Floats, needed: int
     for path in range(starts.size - 1):
         event, last = np.uint64(starts[path]), np.uint64(starts[path + 1])
         for capital in range(capitals):
+            barrier = barriers[0, capital]
+            while accounts == 1 and event < last and deficits[0, event] <= barrier:  # the same, but quicker
+                event += np.uint64(1)
             while event < last:
                 negative = 0
                 for account in range(accounts):

@@ -12,7 +12,7 @@ from ruinlib.model.sampling.quantiles import Quantiles, quantile
 from ruinlib.model.sampling.streams import Seeds, uniform
 
 SLOTS = 8  # in a cell: the places that a parent's time is rounded to, for the purpose of the tilt only
-_FOR_TILTS = 1e5  # room for the claims that tilts add to a block of paths
+_FOR_TILTS = 1.5e5  # room for the claims that tilts add to a block of paths
 
 
 class Breeding(NamedTuple):

@@ -32,18 +32,21 @@ class Draws(NamedTuple):
 
 @kernel
 def _sum_rows(times: Floats, starts: Integers, rows: Integers, table: Floats, at: Floats) -> Floats:
+    """Four tilts at a time, whose running sums then stay in registers. The last tilt fills up the last four."""
     tilts = table.shape[1]
-    sums, running = np.empty((*at.shape, tilts)), np.empty(tilts)
+    sums = np.empty((*at.shape, tilts))
     for path in range(starts.size - 1):
-        draw, end = np.uint64(starts[path]), np.uint64(starts[path + 1])
-        for tilt in range(tilts):
-            running[tilt] = 0.0
-        for column in range(at.shape[1]):
-            while draw < end and times[draw] <= at[path, column]:
-                row = np.uint64(rows[draw])
-                for tilt in range(tilts):
-                    running[tilt] += table[row, tilt]
-                draw += np.uint64(1)
-            for tilt in range(tilts):
-                sums[path, column, tilt] = running[tilt]
+        for k in range(0, tilts, 4):
+            a, b = np.uint64(k), np.uint64(min(k + 1, tilts - 1))
+            c, d = np.uint64(min(k + 2, tilts - 1)), np.uint64(min(k + 3, tilts - 1))
+            draw, end = np.uint64(starts[path]), np.uint64(starts[path + 1])
+            of_a = of_b = of_c = of_d = 0.0
+            for column in range(at.shape[1]):
+                until = at[path, column]
+                while draw < end and times[draw] <= until:
+                    row, draw = np.uint64(rows[draw]), draw + np.uint64(1)
+                    of_a, of_b = of_a + table[row, a], of_b + table[row, b]
+                    of_c, of_d = of_c + table[row, c], of_d + table[row, d]
+                sums[path, column, a], sums[path, column, b] = of_a, of_b
+                sums[path, column, c], sums[path, column, d] = of_c, of_d
     return sums

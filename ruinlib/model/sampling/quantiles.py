@@ -86,7 +86,8 @@ def quantile(panels: Floats, first: Integers, level: float) -> float:
     middle = first.size - 2 - _TOWARDS_ONE
     away = _HALF - int(np.float64(min(level, 1 - level)).view(np.int64) >> _SHIFT)
     sixteenth = min(max(middle + (away - 1 if level > 0.5 else -away), 0), first.size - 2)
-    panel, count = first[sixteenth], first[sixteenth + 1] - first[sixteenth]
+    panel = first[np.uint64(sixteenth)]
+    count = first[np.uint64(sixteenth + 1)] - panel
     while count > 1:
         half = count >> 1
         panel += half * (panels[panel + half, 0] <= level)
