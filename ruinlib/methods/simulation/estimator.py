@@ -20,6 +20,7 @@ from ruinlib.methods.simulation.sampler import CHOICE_OF_CLAIMS, CHOICE_OF_TILT,
 from ruinlib.methods.simulation.tally import Observations, Points
 from ruinlib.methods.simulation.walk import Walk, first_ruin, is_ruin, walk
 from ruinlib.model.arrays import Floats, Integers
+from ruinlib.model.arrivals.process import mean_counts
 from ruinlib.model.arrivals.tilted import SIMULTANEOUS
 from ruinlib.model.sampling.likelihood import LogRatio
 from ruinlib.model.sampling.streams import Seeds, one_uniform, substream
@@ -55,6 +56,8 @@ class PathEstimator:
         one_claim = self._table.probability if self._table else nothing
         self.proposal = proposal = propose(accounts, self.barriers, precision, np.minimum(one_claim, 1.0))
         self.one_claim = one_claim.ravel()  # the rough chance of the event by one large claim
+        counts = mean_counts(accounts.model.arrivals, accounts.model.worsening.clock(accounts.horizons))[0]
+        self._plain_claims = np.tile(len(accounts.books) * counts, capital.size)
         self._sampler, self._checkpoints = PathSampler(accounts, proposal.tilts), Checkpoints(accounts)
         control_error = (self._table.control_error if self._table else nothing).ravel()
         controlled = self._table is not None
@@ -70,7 +73,7 @@ class PathEstimator:
 
     def _terms_each(self, active: np.ndarray) -> int:
         """On a path near ruin. For one point they cost about as much as drawing the path."""
-        return int(np.clip(0.8 * self.points.claims[active].max() / active.sum() ** 0.75, 3, 32))
+        return int(np.clip(0.8 * self._plain_claims[active].max() / active.sum() ** 0.75, 3, 32))
 
     def observe(self, seeds: Seeds, active: np.ndarray) -> Observations:
         if self._table is not None:

@@ -33,6 +33,7 @@ _NEGLIGIBLE = 1e-4  # times the precision and the likeliest period's bound, whic
 # the log
 # of the probability. So deeper than this, a period that matters is cut into a part for each half of it.
 _DEEP, _MATTERS, _MOST_PERIODS = 8.0, -5.0, 128
+_SHORT_OF = 0.92  # of a saddlepoint, under conditioning: the largest claim supplies the rest of the margin
 # Shares, beside 1 for the likeliest period's tilt. They set the speed only, which changes little within a
 # factor 2.
 _PLAIN_SHARE = 2.0  # where one claim explains the ruin
@@ -82,7 +83,7 @@ def propose(accounts: Accounts, barriers: Floats, precision: float, one_claim: F
         explained = np.sqrt(one_claim * np.exp(-needs.log_scale))
         shares[..., 0] += np.maximum(_PLAIN_SHARE * explained, _LEAST_PLAIN * shares[..., 1:].sum(axis=-1))
         by_hazard, hazard_shares = hazard_transforms(family, bounds, needs.logs, needs.log_scale)
-        transforms = Transforms.joined([transforms, by_hazard])
+        transforms = Transforms.joined([transforms._replace(rates=_SHORT_OF * transforms.rates), by_hazard])
         large = LargeClaimTilts(family, needs.ends, one_claim)
         large_shares = _LARGE_CLAIM_SHARE * shares[..., :1] * large.serves
         shares = np.concatenate([shares, hazard_shares, large_shares], axis=-1)
