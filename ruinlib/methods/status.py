@@ -44,7 +44,7 @@ class Status(IntEnum):
 
 _MEANINGS = {
     Status.OK: "The value was computed as asked.",
-    Status.IMPRECISE: "The error is larger than the precision asked for.",
+    Status.IMPRECISE: "The error is larger than the precision asked for, or rests on too few paths.",
     Status.OUT_OF_RANGE: "The approximation gave a probability above 1, so it does not hold here.",
     Status.FAILED: "The computation broke down.",
     Status.PENDING: "The value has not been computed yet.",

@@ -5,10 +5,14 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
+from models import ask
 from numeric_support import assert_holds, exponential_ruin, poisson, solve
 from ruinlib.methods.numeric import pollaczek_khinchine, refinement, whole_units
-from ruinlib.model import Empirical, Exponential, Lomax
+from ruinlib.methods.probability import probability
+from ruinlib.methods.status import Status
+from ruinlib.model import Constant, Empirical, Exponential, Lomax, Model, Poisson
 
 EXPONENTIAL = Exponential(mean=1)
 
@@ -61,3 +65,13 @@ def test_the_rounding_of_a_thin_margin():
         assert (
             abs(value.item() - mpmath.exp(capital / mpmath.mpf(premium) - capital) / premium) <= error.item()
         )
+
+
+def test_steps_too_sharp_for_the_mesh_are_owned_up_to():
+    """Income by the horizon is 0.124, so ruin is exactly that eight claims come. The mesh gives a third less."""
+    model = Model(arrivals=Poisson(rate=1), claims=Constant(value=1), premium={"loading": 1.1}, interest=1e-3)
+    exact = stats.poisson.sf(7, 0.059)
+    solved, best = (probability(model, method, ask(7.869, 0.059, 0.03)) for method in ("numeric", "best"))
+    assert abs(solved.value - exact) < solved.error
+    assert best.status == Status.OK
+    assert abs(best.value - exact) < 4 * best.error

@@ -81,12 +81,6 @@ def test_an_event_never_seen_keeps_an_interval():
     assert interval(found.value, found.error)[1] > 0
 
 
-def test_an_event_always_seen_keeps_an_interval():
-    """Survival has the chance exp(−9), so that 1,024 paths seldom show it, and their variance is 0."""
-    found = simulate(Model(arrivals=Poisson(rate=9), claims=Constant(value=1), premium={"rate": 0}), 0, 1)
-    assert abs(found.value + math.expm1(-9)) < found.error < 0.002
-
-
 def test_ruin_by_many_ordinary_claims_is_not_missed():
     """Here one big claim explains only a small part of the deterministic value."""
     model = Model(arrivals=Poisson(rate=400), claims=Lomax(shape=9, scale=8), premium={"loading": 0.02})

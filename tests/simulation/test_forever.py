@@ -72,3 +72,11 @@ def test_rare_ruin_of_any_line_is_the_sum_over_the_lines():
 def test_no_net_profit_is_certain_ruin():
     found = simulate(climate("hawkes", premium={"rate": 100}), 500, math.inf)
     assert (found.value, found.error, found.status) == (1, 0, Status.OK)
+
+
+def test_claims_that_will_worsen_against_the_surplus_widen_the_error():
+    """The big-jump integral is nearly right up to these cut-offs, and a third too low in the end."""
+    model = climate(claims=Lomax(shape=2, scale=1), premium={"loading": 0.05}, worsening={"speed": 0.01})
+    truth = probability(model, "numeric", ask(1e5, math.inf))
+    found = simulate(model, 1e5, math.inf, 0.1, max_claims=5e6)
+    assert abs(found.value - truth.value) < found.error

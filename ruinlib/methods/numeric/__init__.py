@@ -22,6 +22,8 @@ from ruinlib.model.book import Book
 
 __all__ = ["estimate", "obstacle", "pollaczek_khinchine"]
 
+_FEW_SIZES = 4  # with 0; more fill the steps in
+
 
 def obstacle(model: Model, event: Event, horizon: float) -> Status | None:
     if not model.arrivals.is_poisson:
@@ -78,6 +80,18 @@ def _at_horizon(model: Model, query: Query, horizon: float) -> tuple[Floats, Flo
     return value, error
 
 
+def _nearly_a_staircase(book: Book, horizons: Floats) -> np.ndarray:
+    """Whether claims take a few sizes, and the income by each horizon is less than half the mean claim.
+
+    Ruin then falls with capital in steps too sharp for the mesh, which smooths them alike at every
+    refinement. So the solver's error cannot be measured, and only the value's order of size is vouched for.
+    """
+    loss = book.loss(0.0)
+    if loss.count_sizes() > _FEW_SIZES:
+        return np.zeros(horizons.size, bool)
+    return np.isfinite(horizons) & (np.abs(book.income(np.minimum(horizons, 1e30))) < loss.mean / 2)
+
+
 def _ruin(
     book: Book, capital: Floats, horizons: Floats, precision: float
 ) -> tuple[Floats, Floats, np.ndarray]:
@@ -89,4 +103,5 @@ def _ruin(
         value[:, exact], error[:, exact] = whole_units.ruin(book, unit, capital, horizons[exact])
     if not exact.all():
         value[:, ~exact], error[:, ~exact] = refinement.ruin(book, capital, horizons[~exact], precision)
+        error = np.where(~exact & _nearly_a_staircase(book, horizons), np.maximum(error, value), error)
     return value, error, np.where(exact, Estimator.LATTICE, Estimator.BACKWARD_EQUATION)

@@ -128,6 +128,11 @@ def _tabulate(
     family: EsscherFamily, transforms: Transforms, large: LargeClaimTilts | None
 ) -> tuple[list[Floats], CountTilts]:
     """Each line's log weights on its levels, over (tilt, period, bin); and the tilts of the count."""
+    # Under heavy-tailed marks, a weaker tilt than a saddlepoint can still fail to have a solution.
+    for _ in range(50):
+        if np.all(finite := np.isfinite(family.cumulants(transforms)[:, -1])):
+            break
+        transforms = transforms._replace(rates=transforms.rates * np.where(finite, 1.0, 0.8)[:, None])
     counts, in_force = family.count_tilts(transforms), family.in_force(transforms)[..., None]
     counts.log_factors[0] = 0.0  # exactly, so that samplers can tell that it is no tilt
     exponents = [family.exponents(transforms, line) * in_force for line in range(len(family.level_edges))]
@@ -171,7 +176,10 @@ def _describe(family: EsscherFamily, bounds: Bounds, needs: _Needs, tilts: Tilts
             last,
             np.minimum(np.count_nonzero(np.cumsum(family.counts) <= _SHORT_PATH) - 1, needs.ends[horizons]),
         )
-    rates = bounds.transforms.rates[bounds.numbers[:, capitals, likeliest]].sum(axis=(0, 2))
+    saddles = bounds.transforms.take(bounds.numbers[0, capitals, likeliest])
+    variances = family.variances(saddles.margins + accounts.typical_claim)[points, 0, likeliest + 1]
+    # It is about θ far out, and at the mean that of a normal law, √(2/π) per standard deviation.
+    decay = np.maximum(saddles.rates[:, 0], 0.8 / np.sqrt(variances + saddles.margins[:, 0] ** 2 + 1e-300))
     counts = _tilted_counts(accounts, tilts.counts)[:, usual + 1]
     return Proposal(
         tilts=tilts,
@@ -180,7 +188,7 @@ def _describe(family: EsscherFamily, bounds: Bounds, needs: _Needs, tilts: Tilts
         scale=np.where(needed.any(axis=1) | accounts.conditioned, scale, 1.0),
         largest=1 / np.maximum(shares[:, 0], shares.max(axis=1) / (scale * math.exp(SLACK))),
         left_out=np.sum(np.exp(needs.logs) * ~needs.needed, axis=(0, 3)).ravel(),
-        decay=rates,
+        decay=decay,
         last_end=np.minimum(family.times[last + 1], accounts.horizons[horizons]),
         usual_end=np.minimum(family.times[usual + 1], accounts.horizons[horizons]),
     )
@@ -189,7 +197,7 @@ def _describe(family: EsscherFamily, bounds: Bounds, needs: _Needs, tilts: Tilts
 def _tilted_counts(accounts: Accounts, tilts: CountTilts) -> Floats:
     """The mean count so far under each tilt, over (tilt, edge): the slope of the cumulant in log z."""
     step, arrivals = 1e-5, accounts.model.arrivals
-    lowered = tilts._replace(log_factors=tilts.log_factors - step, ceilings=tilts.ceilings + 1e-300)
+    lowered = tilts._replace(log_factors=tilts.log_factors - step)
     slopes = np.maximum(arrivals.tilted(tilts).cumulants - arrivals.tilted(lowered).cumulants, 0.0) / step
     boosted = (arrivals.clusters.fertility if arrivals.clusters else 0.0) * tilts.boosted.any(
         axis=1, keepdims=True

@@ -18,7 +18,10 @@ _PILOT, _FEWEST = 512, 16  # paths in a pilot, on an ample budget and on none; t
 _PIECE = 4e6  # claims in a piece: about a fifth of a second
 _MOST_GROWTH = 4  # of the paths in one round, so that the last round is planned from a fair share of them
 _ENOUGH = 30  # effective observations before their variance, or a control made of them, is believed
-_MOST_DOUBT = 0.02  # the relative variance of the sample variance: the error is then known to 7%
+# The relative variance of the sample variance, at which the error is known to 7%. A sample that lacks its
+# rare
+# values looks surer than it is, so half of that is sought for as long as it is cheap.
+_MOST_DOUBT, _CHEAP = 0.02, 4e6
 _STRAY = 3.5  # standard errors by which a control may miss its mean and still be used
 
 # The columns that are summed, by pairs. The controls lie between the value and whether the event happened.
@@ -210,7 +213,7 @@ class Tally:
     def shortfall(self, error: Floats, wanted: Floats, doubt: Floats) -> Floats:
         """The further paths that should bring each `error` down to what is `wanted`, and its `doubt` to 1."""
         excess = np.divide(error, wanted, out=np.full(error.size, np.inf), where=wanted > 0).clip(max=1e3)
-        factor = np.maximum(excess**2, doubt)
+        factor = np.maximum(excess**2, doubt * (2 if self.spent < _CHEAP else 1))
         return np.ceil((factor > 1) * np.clip(factor - 1, 0.1, _MOST_GROWTH - 1) * self.paths)
 
     def extend(self, paths: Floats, budget: float) -> bool:

@@ -35,20 +35,20 @@ class TiltedClusters(TiltedArrivals):
         self._clusters = clusters
         self._parts = _CELLS if clusters.fertility and tilts.log_factors.any() else 1
         self._tilts = tilts = tilts.subdivided(self._parts)
-        ceilings, gains = tilts.ceilings[:, None], np.zeros((*tilts.log_factors.shape, 2))
+        # Light-tailed marks need no ceiling, and without one the equation for G is convex.
+        self._mark_ceilings = np.where(clusters.marks.tail.heavy, tilts.ceilings, np.inf)
+        gains = np.zeros((*tilts.log_factors.shape, 2))  # G − 1, and the same for shocks
         with np.errstate(over="ignore", invalid="ignore"):
             gains[..., 0] = np.expm1(tilts.log_factors)
             if clusters.fertility:
                 self._reach, moves = _reach(clusters.delay, tilts.edges.tobytes())
                 if clusters.branching and tilts.log_factors.any():
                     edges, marks = _binned(clusters.marks)
-                    bins = np.diff(edges), marks
-                    gains[..., 0] = _solve_gains(
-                        tilts.log_factors, clusters.branching * moves, tilts.ceilings, *bins
-                    )
-                self._exponents = clusters.fertility * np.einsum("kj,cj->kc", gains[..., 0], moves)
+                    equation = tilts.log_factors, clusters.branching * moves, self._mark_ceilings
+                    gains[..., 0] = _solve_gains(*equation, np.diff(edges), marks)
+                self._exponents = clusters.fertility * np.einsum("kj,cj->kc", gains[..., 0], moves)  # η
             if clusters.shock_rate:
-                gains[..., 1] = np.expm1(np.minimum(self._exponents, ceilings))
+                gains[..., 1] = np.expm1(np.minimum(self._exponents, tilts.ceilings[:, None]))
         self._sources = PoissonSources(clusters.baseline, clusters.shock_rate, tilts.edges, gains)
 
     @property
@@ -105,7 +105,7 @@ class TiltedClusters(TiltedArrivals):
         """
         clusters, tilts = self._clusters, self._tilts
         edges, marks = _binned(clusters.marks)
-        exponents = np.minimum(self._exponents[..., None] * marks, tilts.ceilings[:, None, None])
+        exponents = np.minimum(self._exponents[..., None] * marks, self._mark_ceilings[:, None, None])
         great_mark = np.full(len(exponents), np.inf)
         if clusters.marks.tail.heavy:
             descendants = clusters.branching / (1 - clusters.branching)  # for each unit of mark
