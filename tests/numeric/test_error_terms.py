@@ -68,7 +68,7 @@ def test_the_rounding_of_a_thin_margin():
 
 
 def test_steps_too_sharp_for_the_mesh_are_owned_up_to():
-    """Income by the horizon is 0.124, so ruin is exactly that eight claims come. The mesh gives a third less."""
+    """Income by the horizon is 0.124, so ruin is that eight claims come. The mesh gives a third less."""
     model = Model(arrivals=Poisson(rate=1), claims=Constant(value=1), premium={"loading": 1.1}, interest=1e-3)
     exact = stats.poisson.sf(7, 0.059)
     solved, best = (probability(model, method, ask(7.869, 0.059, 0.03)) for method in ("numeric", "best"))

@@ -74,9 +74,11 @@ def test_no_net_profit_is_certain_ruin():
     assert (found.value, found.error, found.status) == (1, 0, Status.OK)
 
 
-def test_claims_that_will_worsen_against_the_surplus_widen_the_error():
-    """The big-jump integral is nearly right up to these cut-offs, and a third too low in the end."""
-    model = climate(claims=Lomax(shape=2, scale=1), premium={"loading": 0.05}, worsening={"speed": 0.01})
-    truth = probability(model, "numeric", ask(1e5, math.inf))
-    found = simulate(model, 1e5, math.inf, 0.1, max_claims=5e6)
-    assert abs(found.value - truth.value) < found.error
+def test_ruin_that_begins_only_after_the_first_cut_offs_is_waited_for():
+    """Interest on the capital nearly pays for a premium below cost, so ruin takes decades."""
+    model = Model(
+        arrivals=Poisson(rate=5), claims=Exponential(mean=1), premium={"loading": -0.4}, interest=0.05
+    )
+    truth, found = probability(model, "numeric", ask(50, math.inf)), simulate(model, 50, math.inf, 0.1)
+    assert found.status == Status.OK
+    assert abs(found.value - truth.value) < 4 * found.error

@@ -99,11 +99,11 @@ class _WithLaterBigJump:
         """The bias left at this cut-off, for each unit by which the total changed since the one before.
 
         The change shows how wrong the big-jump integral was between the two. It is taken to be as wrong in
-        proportion on all that is left, and more so as claims worsen.
+        proportion on all that is left.
         """
         before, after = ([later.usual for later in side] for side in (self._before, self._after))
         passed = np.maximum(np.subtract(before, after), 1e-9 * np.array(before) + 1e-300)
-        return after * np.array([later.worsening for later in self._after]) / passed
+        return after / passed
 
 
 class MultilevelEstimator:

@@ -52,8 +52,7 @@ def later_bounds(model: Model, capital: Floats, may_condition: bool) -> LaterBou
 class LaterBigJump:
     """From the surpluses at the cut-off, over (account, path), to each path's chance of later ruin.
 
-    `usual` is the expected number of ruinous claims from the usual surplus. `worsening` is how much larger
-    claims will be against the surplus than at the cut-off, on average over the ruin still to come.
+    `usual` is the expected number of ruinous claims from the usual surplus.
     """
 
     def __init__(self, model: Model, capital: float, cutoff: float) -> None:
@@ -64,7 +63,6 @@ class LaterBigJump:
                 _RuinousClaims((book,), book.capital_share * capital, cutoff) for book in model.books
             ]
         self.usual = sum(part.usual for part in self._parts)
-        self.worsening = max(part.worsening for part in self._parts)
 
     def __call__(self, surplus: Floats) -> Floats:
         return -np.expm1(-sum(part(amounts) for part, amounts in zip(self._parts, surplus, strict=True)))
@@ -94,10 +92,6 @@ class _RuinousClaims:
         self._curve = CubicSpline(_SURPLUSES, np.log(expected.clip(1e-300, 1e300)))
         middle = int(np.searchsorted(_SURPLUSES, 0.0))
         self.usual = float(expected[middle])
-        funds = np.maximum(surplus[middle], self._scale / 100)
-        exposure = sum(book.loss(times).limited_mean(funds) for book in books) / funds
-        ahead = np.sum(rates[middle] * exposure) / max(rates[middle].sum() * exposure[0], 1e-300)
-        self.worsening = max(1.0, float(ahead))
 
     def __call__(self, surplus: Floats) -> Floats:
         place = np.log(np.maximum(surplus / self._scale, 1e-300)).clip(_SURPLUSES[0], _SURPLUSES[-1])

@@ -32,7 +32,7 @@ class Draws(NamedTuple):
 
 @kernel
 def _sum_rows(times: Floats, starts: Integers, rows: Integers, table: Floats, at: Floats) -> Floats:
-    """Four tilts at a time, whose running sums then stay in registers. The last tilt fills up the last four."""
+    """Four tilts at a time, so that their sums stay in registers. The last tilt fills up the last four."""
     tilts = table.shape[1]
     sums = np.empty((*at.shape, tilts))
     for path in range(starts.size - 1):
