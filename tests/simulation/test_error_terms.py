@@ -43,7 +43,7 @@ def settled(values, happened=None, control=None, precision=0.05, seed=0, max_cla
         observe=observe,
     )
     query = ask(1, 1, precision, seed, max_claims)
-    return finite._settle(experiment, query, ONE > 0, np.zeros((2, 1)))[0]
+    return finite._settle(experiment, query, ONE > 0)[0]
 
 
 def misses(runs, mean):

@@ -18,6 +18,11 @@ from ruinlib.model.arrivals.process import mean_counts
 
 CELLS = 256  # of time; they grow like its square root, since the chance changes fastest at the start
 
+_LEAST = 0.05  # of the funds: a usual surplus below this would make every claim look ruinous
+# Of the mean chance so far and overall. With them no weight is so small that its term, if drawn, swamps the
+# rest.
+_LIFTS = 0.2, 0.05
+
 CHANCE, SAMPLING_WEIGHT, CONTROL_LEVEL, NEARNESS_MEAN, ROOT_MEAN = range(5)  # the columns of `rows`
 
 
@@ -74,7 +79,7 @@ def _usual_surplus(accounts: Accounts, barriers: Floats, times: Floats, arrivals
     usual = arrivals * np.array(
         [book.loss(times).limited_mean(funds[account] / 2) for book, account in books]
     )
-    surplus = np.maximum(funds - accounts.pooled(np.cumsum(usual, axis=2) - usual / 2), funds / 20)
+    surplus = np.maximum(funds - accounts.pooled(np.cumsum(usual, axis=2) - usual / 2), funds * _LEAST)
     if accounts.anytime:
         return np.minimum.accumulate(surplus[..., ::-1], axis=2)[..., ::-1]
     return surplus[..., -1:] + np.zeros(times.size) if accounts.horizons.size == 1 else surplus
@@ -83,5 +88,5 @@ def _usual_surplus(accounts: Accounts, barriers: Floats, times: Floats, arrivals
 def _sampling_weights(chances: Floats, lengths: Floats) -> Floats:
     """The chances, lifted so that no stretch of time is passed over where the approximation is too low."""
     so_far = np.cumsum(chances * lengths, axis=2) / np.cumsum(lengths)
-    weights = chances + 0.2 * so_far + 0.05 * so_far[..., -1:] + 1e-300
+    weights = chances + _LIFTS[0] * so_far + _LIFTS[1] * so_far[..., -1:] + 1e-300
     return weights / weights.max(axis=2, keepdims=True)

@@ -105,8 +105,17 @@ def condition(
             closing=np.ascontiguousarray(walked.closing[account, :, 1:]),
             ruin=first_ruin(claims.starts, walked.deficits[own], barriers[own], 1),
         )
-        plan = barriers[account], table.rows[line], points, offsets, terms_each
-        sampled.append(_Terms(*_sample_terms(view, ranks.least, *plan, totals[line])))
+        fields = _sample_terms(
+            line=view,
+            least=ranks.least,
+            barriers=barriers[account],
+            rows=table.rows[line],
+            points=points,
+            offsets=offsets,
+            most=terms_each,
+            totals=totals[line],
+        )
+        sampled.append(_Terms(*fields))
 
     ruined, estimate = totals[:, 0] > 0, np.zeros(totals.shape[2:])
     for line, terms in enumerate(sampled):

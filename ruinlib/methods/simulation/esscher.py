@@ -40,7 +40,7 @@ class Transforms(NamedTuple):
     last: Integers
 
     def take(self, chosen: Integers | list[int]) -> Self:
-        return self._make(array[chosen] for array in self)
+        return type(self)(self.rates[chosen], self.margins[chosen], self.caps[chosen], self.last[chosen])
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:

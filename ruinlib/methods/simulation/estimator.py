@@ -30,13 +30,12 @@ _CONTINUED = 4  # a path that is not yet ruined is drawn again, this many times 
 
 
 class Sample(NamedTuple):
-    """A block of paths. `closing` is over (account, path, `since` and then each horizon), and the rest over
-    (point, path)."""
+    """A block of conditioned paths."""
 
     observations: Observations
-    weights: Floats
-    closing: Floats
-    survived_since: np.ndarray
+    weights: Floats  # (point, path)
+    closing: Floats  # (account, path, `since` and then each horizon)
+    survived_since: np.ndarray  # (point, path)
 
 
 class PathEstimator:
@@ -88,9 +87,8 @@ class PathEstimator:
     def _choose_tilts(self, seeds: Seeds, active: np.ndarray) -> tuple[Floats, Integers]:
         shares = self.proposal.shares[active].mean(axis=0)
         cumulative = np.cumsum(shares)
-        return shares, np.searchsorted(
-            cumulative, cumulative[-1] * one_uniform(substream(seeds, CHOICE_OF_TILT))
-        )
+        numbers = one_uniform(substream(seeds, CHOICE_OF_TILT))
+        return shares, np.searchsorted(cumulative, cumulative[-1] * numbers)
 
     def _draw(self, seeds: Seeds, tilts: Integers, end: float) -> tuple[Claims, list[LogRatio]]:
         claims, log_ratios = self._sampler.draw(seeds, tilts, end)
@@ -136,10 +134,8 @@ class PathEstimator:
         counted = (times <= last_ends * SIMULTANEOUS) & (times > (self.accounts.since * SIMULTANEOUS or -1))
         values, drawn = (weights * counted).T, claims.times.size
         unfinished = np.flatnonzero(np.any(np.isinf(times) & (last_ends > end), axis=1))
-        further, size = (
-            min(_CONTINUED * end, last_ends.max()),
-            max(1, seeds.size * _BLOCK // (drawn + 1) // _CONTINUED),
-        )
+        further = min(_CONTINUED * end, last_ends.max())
+        size = max(1, seeds.size * _BLOCK // (drawn + 1) // _CONTINUED)
         del claims, log_ratios
         for first in range(0, unfinished.size, size):
             some = unfinished[first : first + size]
@@ -168,13 +164,20 @@ class PathEstimator:
         claims, log_ratios = self._draw(seeds, tilts, horizons[-1])
         self._cut_down(claims)
         walked = walk(accounts, claims, np.append(accounts.since, horizons))
-        offsets = one_uniform(substream(seeds, CHOICE_OF_CLAIMS))
-        plan = self.barriers, wanted, offsets, self._terms_each(active), self._unit is not None
-        found = condition(accounts, self._table, claims, walked, *plan)
-        weights = self._weights(log_ratios, shares, np.tile(horizons, (seeds.size, 1))).T[
-            np.nonzero(wanted)[1]
-        ]
-        survived = self._survived_since(claims, walked)[np.nonzero(wanted)[0]]
+        found = condition(
+            accounts,
+            self._table,
+            claims,
+            walked,
+            self.barriers,
+            wanted,
+            offsets=one_uniform(substream(seeds, CHOICE_OF_CLAIMS)),
+            terms_each=self._terms_each(active),
+            excess=self._unit is not None,
+        )
+        capitals, columns = np.nonzero(wanted)
+        weights = self._weights(log_ratios, shares, np.tile(horizons, (seeds.size, 1))).T[columns]
+        survived = self._survived_since(claims, walked)[capitals]
         values = found.estimate * (weights * survived / (self._unit or 1.0))
         ruined = found.ruined & survived
         controls = [
@@ -199,6 +202,7 @@ class PathEstimator:
     def _cut_down(self, claims: Claims) -> None:
         """Limit losses to a size that still ruins for good, lest they swamp the others in rounding."""
         enough = self._most_funds[0] + self._most_funds[1] * np.diff(claims.starts).max()
+        # A mean excess depends on the size of a second large claim too, so that is kept far past ruin.
         np.minimum(claims.losses, (1e6 if self._unit else 4) * enough, out=claims.losses)
 
     def _survived_since(self, claims: Claims, walked: Walk) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,16 @@ _SHORT_PATH = 1e4  # claims: a few such paths are drawn even if that exceeds the
 _MINOR = 0.02  # of Chernoff's bound on the rest: below this, ruin by one claim is not worth conditioning on
 _LOOSER = 3.0  # than that bound: beyond this, large claims hold back the tilt that the rest needs
 SMALLEST_ERROR = 1e-300
+
+
+class _KnownErrors(NamedTuple):
+    """Over the points."""
+
+    in_value: Floats | float = 0.0
+    in_barrier: Floats | float = 0.0
+
+
+_NONE = _KnownErrors()
 
 
 def estimate_finite(model: Model, query: Query) -> Estimate:
@@ -47,7 +58,7 @@ def simulate_year(
     if unit is None:
         return simulate(accounts, replace(query, capital=np.array([amount])))[0, 0]
     estimator = PathEstimator(accounts, np.array([amount]), query.precision, unit)
-    return _settle(estimator, query, np.ones(1, bool), np.zeros((2, 1)), plus)[0]
+    return _settle(estimator, query, np.ones(1, bool), plus=plus)[0]
 
 
 def too_long(model: Model, horizon: float) -> bool:
@@ -81,9 +92,9 @@ def simulate(
     otherwise plain indicators, whose weights are read at the ruin, do better.
     """
     estimator = PathEstimator(accounts, query.capital, query.precision)
-    biases = np.zeros((2, *estimator.shape))
-    biases[0].T[:], biases[1] = bias, barrier_error
-    biases, scale = biases.reshape(2, -1), estimator.proposal.scale
+    grid = np.zeros(estimator.shape)
+    known = _KnownErrors((grid.T + bias).T.ravel(), (grid + barrier_error).ravel())
+    scale = estimator.proposal.scale
     counted = accounts.conditioned & (estimator.one_claim < _MINOR * scale)
     result = Estimate.missing(scale.shape, Status.PENDING)
     if counted.any():
@@ -91,16 +102,16 @@ def simulate(
         counted &= counter.proposal.scale <= _LOOSER * scale
         if counted.any():
             query = query if counted.all() else replace(query, max_claims=query.max_claims / 2)
-            result[counted] = _settle(counter, query, counted, biases)[counted]
+            result[counted] = _settle(counter, query, counted, known)[counted]
     if not counted.all():
-        result[~counted] = _settle(estimator, query, ~counted, biases)[~counted]
+        result[~counted] = _settle(estimator, query, ~counted, known)[~counted]
     return result[np.arange(scale.size).reshape(estimator.shape)]
 
 
 def _settle(
-    estimator: PathEstimator, query: Query, asked: np.ndarray, biases: Floats, plus: float = 0.0
+    estimator: PathEstimator, query: Query, asked: np.ndarray, known: _KnownErrors = _NONE, plus: float = 0.0
 ) -> Estimate:
-    """Over the points, of which only those `asked` get paths. `biases` holds the two errors of `simulate`."""
+    """Over the points, of which only those `asked` get paths."""
     proposal = estimator.proposal
     feasible = asked & (proposal.claims <= min(4 * MOST_CLAIMS, max(query.max_claims, _SHORT_PATH)))
     result = Estimate.missing(asked.shape, Status.TOO_MANY_CLAIMS)
@@ -108,7 +119,7 @@ def _settle(
         tally = Tally(estimator, query, query.max_claims, feasible=feasible)
         while True:
             value = np.abs(tally.value)
-            bias = np.hypot(proposal.left_out + biases[0], value * proposal.decay * biases[1])
+            bias = np.hypot(proposal.left_out + known.in_value, value * proposal.decay * known.in_barrier)
             wanted = query.precision * (value + plus)
             more = tally.shortfall(tally.error, allowed_noise(wanted, bias), tally.doubt)
             if not tally.extend(more, query.max_claims - tally.spent):

@@ -13,6 +13,7 @@ from ruinlib.model.sampling.levels import added_far_out
 _COMMON = 0.05  # above this probability, plain paths show the event often enough
 _BEYOND = 30  # how much rarer than a ruinous claim the rarest added one is
 _SHARED = 3.0  # horizons whose mean counts are within this factor share a tilt
+_SPAN = 0.2  # of the margin, over which the hazard rate is averaged
 _NOTICEABLE = 0.1  # a relative entropy below which plain paths do as well as a tilt
 _RELEVANT = 0.01  # of the probability
 
@@ -43,14 +44,9 @@ class LargeClaimTilts:
     def _at_least_one_claim(self, family: EsscherFamily, claims: Floats) -> CountTilts:
         """Where most paths have no claim, a factor that brings about one and makes no cluster explode."""
         logs = -np.log(np.minimum(claims, 1.0))
+        enough, unboosted = np.full(logs.size, 2.0), np.zeros_like(self._in_force)
         while True:
-            tilts = CountTilts(
-                family.edges,
-                logs[:, None] * self._in_force,
-                logs,
-                np.full(logs.size, 2.0),
-                self._in_force & False,
-            )
+            tilts = CountTilts(family.edges, logs[:, None] * self._in_force, logs, enough, unboosted)
             if not logs.any():
                 return tilts
             too_strong = ~(family.accounts.model.arrivals.tilted(tilts).cumulants[:, -1] <= 2)
@@ -74,21 +70,20 @@ def hazard_transforms(
     """
     transforms, accounts = bounds.transforms, family.accounts
     times = family.times[transforms.last + 1]
-    chances = np.zeros((2, *transforms.margins.shape))
+    sizes = transforms.margins * np.array([1 - _SPAN, 1.0])[:, None, None]
+    chances = np.zeros(sizes.shape)
     for book, account in zip(accounts.books, accounts.of_line, strict=True):
-        chances[..., account] += book.loss(times).survival(transforms.margins[:, account] * [[0.8], [1.0]])
+        chances[..., account] += book.loss(times).survival(sizes[..., account])
     near, far = np.log(np.maximum(chances, 1e-300))
-    hazard = np.divide(
-        near - far, 0.2 * transforms.margins, out=np.zeros(far.shape), where=transforms.rates > 0
-    )
+    hazard = np.divide(near - far, sizes[1] - sizes[0], out=np.zeros(far.shape), where=transforms.rates > 0)
     transforms = transforms._replace(rates=np.minimum(hazard, transforms.rates))
     own_end = np.arange(times.size), ..., transforms.last + 1
     means = family.means(transforms.caps)[own_end]
     entropy = family.cumulants(transforms)[own_end] - np.sum(transforms.rates * means, axis=1)
     counts = np.log(np.maximum(np.cumsum(family.counts), 1e-300))[transforms.last]
     by_one_claim = np.where(transforms.rates > 0, far, -np.inf).max(axis=1) + counts + entropy
-    sizes = np.where(np.isfinite(logs), by_one_claim[bounds.numbers][:, :, None], -np.inf)
-    relevance = np.exp(sizes - np.maximum(sizes.max(axis=(0, 3)), log_scale)[..., None])
+    by_period = np.where(np.isfinite(logs), by_one_claim[bounds.numbers][:, :, None], -np.inf)
+    relevance = np.exp(by_period - np.maximum(by_period.max(axis=(0, 3)), log_scale)[..., None])
     wanted = (relevance > _RELEVANT) & (entropy > _NOTICEABLE)[bounds.numbers][:, :, None]
     wanted &= (log_scale < math.log(_COMMON))[..., None]
     way, capital, horizon, period = np.nonzero(wanted)
