@@ -95,7 +95,7 @@ def test_income_that_falls_and_then_rises_ruins_at_its_trough(capital, ruined):
 
 
 def test_all_lines_with_falling_income_and_every_other_feature():
-    """Values from an independent simulation, with standard errors of 0.0006 and 0.0001."""
+    """The values are from 1.5 million paths of `counting.py`, with their standard errors."""
     lines = {
         "a": {"claims": {"kind": "burr", "c": 2.78, "d": 1.388, "scale": 1.13}, "premium": {"loading": 0.1}},
         "b": {"claims": Lomax(shape=3.31, scale=1), "premium": {"rate": 2.15}},
@@ -108,4 +108,4 @@ def test_all_lines_with_falling_income_and_every_other_feature():
         reinsurance={"quota": 0.5, "loading": 0.5},
         interest=0.15,
     )
-    assert_agrees(simulate(model, [10.7101, 15.8002], 3.3, 0.02), [0.0575, 0.0019], [0.0006, 0.0001])
+    assert_agrees(simulate(model, [10.7101, 15.8002], 3.3, 0.02), [0.05731, 0.001537], [2e-4, 3.2e-5])
