@@ -25,7 +25,9 @@ class Integral:
     """t ↦ ∫₀ᵗ integrand, to about ACCURACY. It stays constant past END, about 1e60."""
 
     def __init__(self, integrand: Callable[[Floats], Values], kinks: Iterable[float] = ()) -> None:
-        edges = np.unique(np.concatenate([[0.0], _QUARTER_OCTAVES, np.clip(list(kinks), 0, END)]))
+        edges = np.unique(
+            np.concatenate([[0.0], _QUARTER_OCTAVES, np.clip(list(kinks), _QUARTER_OCTAVES[0], END)])
+        )
         half = np.diff(edges)[:, None] / 2
         times = edges[:-1, None] + half * (1 + _POINTS)
         heights = np.broadcast_to(integrand(times), times.shape)

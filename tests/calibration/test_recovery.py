@@ -124,7 +124,9 @@ def test_dates_rounded_to_years_or_months_invent_nothing(steps, share):
         leap = starts % 4 == 0
         starts = starts + (firsts + (leap & (months > 1))) / (365 + leap)
     starts = np.where(np.random.default_rng(0).random(days) < share, starts, catalogue.starts)
-    fit = fitted(catalogue_of(starts, catalogue.losses), claims="gpd", threshold=5, trend="none")[0]
+    # The first loss comes in April, which by itself would make the first year look partial.
+    options = {"claims": "gpd", "threshold": 5, "trend": "none", "start": FIRST_YEAR}
+    fit = fitted(catalogue_of(starts, catalogue.losses), **options)[0]
     assert fit.arrivals.chosen.process.kind == "poisson"
     assert fit.arrivals.chosen.rate == pytest.approx(days / YEARS, rel=1e-3)
 

@@ -121,7 +121,11 @@ def test_a_tilt_comes_near_the_factor_that_it_was_asked_for(process):
     paths, terms = tilted.draw(numbered_seeds((5,), 0, PATHS), np.ones(PATHS, np.int64), 6.0)
     asked = 0.15 * np.diff(paths.starts)
     missed = asked - sum(term(np.full((PATHS, 1), 6.0)) for term in terms)[:, 0, 1]
-    assert tilted.cumulants[1, -1] == pytest.approx(np.log(np.mean(np.exp(missed))), rel=0.15)
+    sampled = np.log(np.mean(np.exp(missed)))
+    if process.clusters and process.clusters.marks.tail.heavy:  # the true one is infinite, and only capped
+        assert sampled < tilted.cumulants[1, -1] < np.inf
+    else:
+        assert tilted.cumulants[1, -1] == pytest.approx(sampled, rel=0.15)
     assert missed.var() <= 2 / 3 * asked.var() + 1e-9  # no tilt would leave all of it
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 from models import ask
 from numeric_support import assert_holds, exponential_ruin, poisson, solve
+from ruinlib.methods import numeric
 from ruinlib.methods.numeric import pollaczek_khinchine, refinement, whole_units
 from ruinlib.methods.probability import probability
 from ruinlib.methods.status import Status
@@ -32,6 +33,7 @@ def test_whole_claims_against_their_exact_recursion(monkeypatch, sizes, loading,
     model = poisson(Empirical(values=sizes), 1, loading)
     exact = solve(model, capital, horizon)
     monkeypatch.setattr(whole_units, "_BUDGET", 0)
+    monkeypatch.setattr(numeric, "_FEW_SIZES", 0)  # so that the solver's own error is what is judged
     found = solve(model, capital, horizon, precision)
     assert found.estimator != exact.estimator
     assert_holds(found, exact.value)

@@ -139,7 +139,7 @@ def test_numbers_do_not_depend_on_who_runs_the_pieces(horizon):
         with ThreadPoolExecutor(2) as pool:
             return list(pool.map(function, items[::-1]))[::-1]
 
-    question = climate(claims=Lomax(shape=2.5, scale=1.5), worsening={}), 20, horizon, 0.001
+    question = climate(claims=Lomax(shape=2.5, scale=1.5), worsening={}), 20, horizon, 0.0003
     alone, spread = (
         simulate(*question, max_claims=1.2e7 if horizon == 20 else 4e7, spread=how)
         for how in (map, backwards)
