@@ -122,11 +122,12 @@ def test_a_tilt_comes_near_the_factor_that_it_was_asked_for(process):
     asked = 0.15 * np.diff(paths.starts)
     missed = asked - sum(term(np.full((PATHS, 1), 6.0)) for term in terms)[:, 0, 1]
     sampled = np.log(np.mean(np.exp(missed)))
-    if process.clusters and process.clusters.marks.tail.heavy:  # the true one is infinite, and only capped
+    if process.clusters and process.clusters.marks.tail.heavy:  # E[z^N] is infinite, so no tilt comes near
         assert sampled < tilted.cumulants[1, -1] < np.inf
+        assert np.diff(paths.starts).mean() > 1.3 * process.expected_count(6.0)
     else:
         assert tilted.cumulants[1, -1] == pytest.approx(sampled, rel=0.15)
-    assert missed.var() <= 2 / 3 * asked.var() + 1e-9  # no tilt would leave all of it
+        assert missed.var() <= 2 / 3 * asked.var() + 1e-9  # no tilt would leave all of it
 
 
 @every_process
