@@ -22,6 +22,7 @@ _ENOUGH = 30  # effective observations before their variance, or a control made 
 # rare
 # values looks surer than it is, so half of that is sought for as long as it is cheap.
 _MOST_DOUBT, _CHEAP = 0.02, 4e6
+_FURTHER_POINT = 15  # claims that cost as much as one more point on a path
 _STRAY = 3.5  # standard errors by which a control may miss its mean and still be used
 
 # The columns that are summed, by pairs. The controls lie between the value and whether the event happened.
@@ -213,7 +214,8 @@ class Tally:
     def shortfall(self, error: Floats, wanted: Floats, doubt: Floats) -> Floats:
         """The further paths that should bring each `error` down to what is `wanted`, and its `doubt` to 1."""
         excess = np.divide(error, wanted, out=np.full(error.size, np.inf), where=wanted > 0).clip(max=1e3)
-        factor = np.maximum(excess**2, doubt * (2 if self.spent < _CHEAP else 1))
+        work = self.spent + _FURTHER_POINT * (self.paths.sum() - self.paths.max())
+        factor = np.maximum(excess**2, doubt * (2 if work < _CHEAP else 1))
         return np.ceil((factor > 1) * np.clip(factor - 1, 0.1, _MOST_GROWTH - 1) * self.paths)
 
     def extend(self, paths: Floats, budget: float) -> bool:
